@@ -18,6 +18,8 @@
  * @property {number} [dt]
  * @property {number} delays
  * @property {number[]} [dead_time]
+ * @property {string[]} [integrators]
+ * @property {number} [horizon]
  * @property {boolean} [refined]
  * @property {string} [control]
  * @property {boolean} feedthrough
@@ -73,7 +75,7 @@
  * @typedef {object} DataReport
  * @property {number} rows
  * @property {number} episodes
- * @property {{state?: string[], inputs?: string[], next?: string[], time?: string, episode?: string, ignored?: {name: string, reason: string}[]}} [columns]
+ * @property {{state?: string[], inputs?: string[], next?: string[], time?: string, episode?: string, units?: Record<string, string>, ignored?: {name: string, reason: string}[]}} [columns]
  * @property {{name?: string, rows: number, format: Format}[]} [files]
  * @property {{resample?: number, signal?: string, angles?: {name: string}[], missing?: string[]}} [repairs]
  * @property {Tally[]} [dropped]

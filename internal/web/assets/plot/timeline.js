@@ -1,13 +1,14 @@
 // Stacks one plot a signal over a common time axis, with a legend and zoom.
 
 import { fill, html } from "../dom.js";
-import { rounded } from "../format.js";
 import { button } from "../parts/controls.js";
+import { instant, timeLabel } from "../units.js";
 import { lines } from "./lines.js";
 import { keyed } from "./marks.js";
 import { Plot } from "./plot.js";
 import { extentOf, padded, tameExtent } from "./scale.js";
 
+/** @import { Clock } from "../units.js" */
 /** @import { Series } from "./lines.js" */
 /** @import { Extent } from "./scale.js" */
 
@@ -18,7 +19,7 @@ import { extentOf, padded, tameExtent } from "./scale.js";
  * @property {Extent} [plausible] where its data lies; by default where the first series does
  */
 
-/** @typedef {{steps: number[], dt?: number, restarts?: Set<number>, signals: Signal[]}} Recording */
+/** @typedef {{steps: number[], clock: Clock, restarts?: Set<number>, signals: Signal[]}} Recording */
 
 export class Timeline {
   #legend = html("div", { class: "legend", role: "group", "aria-label": "Lines to show" });
@@ -30,7 +31,7 @@ export class Timeline {
   /** @type {Set<string>} */
   #hidden;
   /** @type {Recording} */
-  #recording = { steps: [], signals: [] };
+  #recording = { steps: [], clock: { timeUnit: "" }, signals: [] };
   #first = 0;
   #last = 0;
 
@@ -102,10 +103,11 @@ export class Timeline {
   }
 
   #draw() {
-    const { steps, dt, restarts, signals } = this.#recording;
+    const { steps, clock, restarts, signals } = this.#recording;
+    const { dt } = clock;
     const positions = steps.map((step) => step * (dt ?? 1));
     /** @param {number} sample */
-    const title = (sample) => `step ${steps[sample]}${dt ? `, t = ${rounded(positions[sample], 6)}` : ""}`;
+    const title = (sample) => `step ${steps[sample]}${dt ? `, ${instant(clock, steps[sample])}` : ""}`;
     /** @param {number[]} values */
     const inView = (values) => values.slice(this.#first, this.#last + 1);
     /** @param {number} position */
@@ -119,7 +121,7 @@ export class Timeline {
       const isLowest = i === signals.length - 1;
       this.#plots[i].show({
         description: `${name} over time`,
-        x: { label: isLowest ? (dt ? "time" : "step") : "", extent: padded(extentOf(inView(positions)), 0), whole: !dt },
+        x: { label: isLowest ? timeLabel(clock) : "", extent: padded(extentOf(inView(positions)), 0), whole: !dt },
         y: { label: name, extent: padded(tameExtent(runs, plausible)) },
         margin: 46,
         draw: lines({ positions, title, restarts }, shown, [this.#first, this.#last]),

@@ -13,6 +13,7 @@ import { figures } from "../parts/table.js";
 import { extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { modelLink, record, successiveSignals } from "../route.js";
+import { clockOf } from "../units.js";
 import { goalForm } from "./goals.js";
 import { column, inputRange } from "./scenario.js";
 
@@ -70,7 +71,7 @@ export function controlTab(model, settings, left) {
       const call = { path: modelPath(model.id, "control"), json: goals };
       /** @type {Plan} */
       const plan = await ask(call, { signal });
-      timeline.show({ steps: plan.states.map((_, step) => step), dt: model.dt, signals: plottedSignals(model, goals, plan, picker.indices()) });
+      timeline.show({ steps: plan.states.map((_, step) => step), clock: clockOf(model), signals: plottedSignals(model, goals, plan, picker.indices()) });
       timeline.note("A plan is only as good as the model: its limits hold for the model's states, not for the plant's.");
       const next = plan.u[Number(model.feedthrough)] ?? [];
       fill(results,

@@ -10,6 +10,7 @@ import { Plot } from "../plot/plot.js";
 import { decadesOf, extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { comparable } from "../reprojectors.js";
+import { clockOf } from "../units.js";
 import { fieldCard } from "./field.js";
 import { isField } from "./grid.js";
 
@@ -54,7 +55,7 @@ function recordingOf(model, traces, keys, indices) {
       series: predicted.map(({ key, values }) => ({ key, values: values.map((value, k) => value - measured.values[k]) })),
     };
   });
-  return { steps, dt: model.dt, restarts, signals: [...signals, ...errors] };
+  return { steps, clock: clockOf(model), restarts, signals: [...signals, ...errors] };
 }
 
 /**

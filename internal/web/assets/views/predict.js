@@ -11,6 +11,7 @@ import { extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { comparable, compareToggle } from "../reprojectors.js";
 import { modelLink, record, successiveSignals } from "../route.js";
+import { clockOf } from "../units.js";
 import { fieldCard } from "./field.js";
 import { isField } from "./grid.js";
 import { areAlike, portraits } from "./portraits.js";
@@ -117,7 +118,7 @@ export function predictTab(model, settings, left) {
     if (pictures) pictures.show([{ title: "Prediction", key: run.reprojector, rows: run.states }]);
     timeline.show({
       steps: Array.from({ length: scenario.steps + 1 }, (_, step) => step),
-      dt: model.dt,
+      clock: clockOf(model),
       signals: plottedSignals(model, scenario, { runs, selected: run, indices: picker.indices() }),
     });
     // A band that stops short is routine, and gets a quiet word under the plots.

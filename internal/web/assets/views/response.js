@@ -13,6 +13,7 @@ import { card, figures, table } from "../parts/table.js";
 import { extentOf, snapped } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { modelLink, record, successiveSignals } from "../route.js";
+import { clockOf } from "../units.js";
 import { bodeCard } from "./bode.js";
 import { column, inputRange, mostSteps, predictCall } from "./scenario.js";
 
@@ -140,7 +141,7 @@ export function responseTab(model, settings, left) {
     const unit = stepResponse(system, { input, outputs, samples: steps + 1 }).map((values) => (model.feedthrough ? [0, ...values.slice(0, -1)] : values));
     timeline.show({
       steps: unit[0].map((_, step) => step),
-      dt: model.dt,
+      clock: clockOf(model),
       signals: outputs.map((i, j) => ({
         name: model.state[i],
         plausible: extentOf([model.range.lower[i], model.range.upper[i], system.x0[i]]),
