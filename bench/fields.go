@@ -17,7 +17,7 @@ const fieldRank = 20
 // fields times whole fits of wide arrays, from the upload to a stored model,
 // against NumPy's arithmetic alone.
 func (b *bench) fields(ctx context.Context) error {
-	heading("rows × states", "koopd", "NumPy", "times as fast", "peak memory", "3 × the data + 100 MiB")
+	heading("rows × states", "koopd", "NumPy", "times as fast", "peak memory")
 	for _, shape := range [][2]int{{300, 2000}, {2000, 999}, {200, 100_000}} {
 		path := filepath.Join(b.dir, "field.npy")
 		theirs, err := b.numpyField(ctx, shape, path)
@@ -32,7 +32,7 @@ func (b *bench) fields(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		fmt.Printf("| %d × %d | %.3g s | %.3g s | %.1f | %.0f MiB | %.0f MiB |\n", shape[0], shape[1], ours, theirs, theirs/ours, peak, 3*float64(len(file))/(1<<20)+100)
+		fmt.Printf("| %d × %d | %.3g s | %.3g s | %.1f | %.0f MiB |\n", shape[0], shape[1], ours, theirs, theirs/ours, peak)
 	}
 	return nil
 }

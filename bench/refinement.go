@@ -12,24 +12,18 @@ import (
 	"time"
 )
 
+const (
+	shared    = "../shared"
+	automatic = "delays=auto&feedthrough=auto&"
+)
+
 // refinement times automatic fits of the measured logs in ../shared, each in a new server.
 func (b *bench) refinement(ctx context.Context) error {
-	const automatic = "delays=auto&feedthrough=auto&"
-	shared := filepath.Join("..", "shared")
 	type log struct{ name, file, options string }
 	logs := []log{
 		{"cascaded_tanks", "data/cascaded_tanks.csv", automatic + "state=yEst&inputs=uEst"},
 		{"silverbox", "data/silverbox.csv", automatic + "state=V2&inputs=V1&rows=40651-105712"},
 		{"double_pendulum", "data/double_pendulum_train.csv", ""},
-	}
-	files, _ := filepath.Glob(filepath.Join(shared, "benchmarks", "*_train.csv")) // the pattern is sound
-	for _, file := range files {
-		inputs, err := inputsOf(file)
-		if err != nil {
-			return err
-		}
-		base := filepath.Base(file)
-		logs = append(logs, log{strings.TrimSuffix(base, "_train.csv"), "benchmarks/" + base, automatic + "inputs=" + inputs})
 	}
 	// The other logs of that folder are smaller.
 	for _, l := range []struct{ name, horizon string }{{"mirror", ""}, {"schunk", "&horizon=100"}, {"crazyflie", "&horizon=50"}} {
@@ -52,6 +46,29 @@ func (b *bench) refinement(ctx context.Context) error {
 		}
 		fmt.Printf("| `%s` | %.1f s | %.0f MiB |\n", l.name, seconds, peak)
 	}
+	return b.benchmarks(ctx)
+}
+
+// benchmarks prints one row for all the benchmarks: the longest time, and the highest peak.
+func (b *bench) benchmarks(ctx context.Context) error {
+	files, _ := filepath.Glob(filepath.Join(shared, "benchmarks", "*_train.csv")) // the pattern is sound
+	var longest, highest float64
+	for _, file := range files {
+		inputs, err := inputsOf(file)
+		if err != nil {
+			return err
+		}
+		table, err := os.ReadFile(file)
+		if err != nil {
+			return err
+		}
+		seconds, peak, err := b.fitOnce(ctx, table, automatic+"inputs="+inputs)
+		if err != nil {
+			return err
+		}
+		longest, highest = max(longest, seconds), max(highest, peak)
+	}
+	fmt.Printf("| %d benchmarks, at most | %.1f s | %.0f MiB |\n", len(files), longest, highest)
 	return nil
 }
 
@@ -67,7 +84,7 @@ func inputsOf(file string) (string, error) {
 // search times the choice of a dictionary on 2,000 rows of a chaotic ring, as the states grow in number.
 func (b *bench) search(ctx context.Context) error {
 	heading("states", "clean", "with noise of 0.01")
-	for _, d := range []int{2, 4, 8, 10, 12, 20, 28, 50, 100} {
+	for _, d := range []int{2, 4, 10, 28, 100} {
 		fmt.Printf("| %d |", d)
 		for _, noise := range []float64{0, 0.01} {
 			seconds, _, err := b.fitOnce(ctx, forcedRing(d, noise), "refine=false")
