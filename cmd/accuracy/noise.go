@@ -39,7 +39,7 @@ func reportNoise(c *client, p *page) error {
 		s.dt = noisyDT
 		truth := s.fresh(manyStepStarts, noisySteps)
 		rising := panel{title: s.name, x: axis{label: "measurement noise", log: true}, y: axis{label: "median error", log: true}}
-		for _, sigma := range []float64{1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1} {
+		for i, sigma := range []float64{1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1} {
 			model, err := s.fitNoisy(c, sigma)
 			if err != nil {
 				return err
@@ -50,6 +50,9 @@ func reportNoise(c *client, p *page) error {
 			}
 			for kind, d := range all {
 				rising.add(kind, plotter.XYs{{X: sigma, Y: median(d.last())}})
+			}
+			if i%2 == 0 {
+				continue // the plot has every level, and the table every other
 			}
 			open := s
 			open.options = ""

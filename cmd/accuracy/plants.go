@@ -50,7 +50,7 @@ func reportPlants(c *client, p *page) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(p.setTable("plants", ratios.without("seconds")), p.setTable("trust", trust))
+	return errors.Join(p.setTable("plants", ratios.without("plants", "worst tenth", "and the test too", "seconds")), p.setTable("trust", trust))
 }
 
 func (s survey) plantTables(c *client) (ratios, trust *table, err error) {

@@ -25,11 +25,17 @@ func newTable(words int, header ...string) *table {
 // add appends one row, given in parts.
 func (t *table) add(parts ...[]string) { t.rows = append(t.rows, slices.Concat(parts...)) }
 
-// without returns t less one column.
-func (t *table) without(header string) *table {
-	column, less := slices.Index(t.rows[0], header), new(table)
+// without returns t less the columns of these headers.
+func (t *table) without(headers ...string) *table {
+	less := new(table)
 	for _, row := range t.rows {
-		less.add(row[:column], row[column+1:])
+		var kept []string
+		for column, cell := range row {
+			if !slices.Contains(headers, t.rows[0][column]) {
+				kept = append(kept, cell)
+			}
+		}
+		less.add(kept)
 	}
 	return less
 }

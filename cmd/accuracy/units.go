@@ -114,20 +114,27 @@ func largestChange(a, b samples, spreads []float64) float64 {
 	return largest
 }
 
+// reportUnits gives each unit's largest change in any of unitSettings.
 func reportUnits(c *client, p *page) error {
-	t := newTable(2, append([]string{"model", "x is"}, reprojectors...)...)
+	var all []map[unit]map[string]float64
 	for _, s := range unitSettings {
 		changes, err := s.unitChanges(c, reprojectors...)
 		if err != nil {
 			return err
 		}
-		for _, u := range units {
-			row := []string{s.name, u.name}
-			for _, kind := range reprojectors {
-				row = append(row, scientific(changes[u][kind]))
+		all = append(all, changes)
+	}
+	t := newTable(1, append([]string{"x is"}, reprojectors...)...)
+	for _, u := range units {
+		row := []string{u.name}
+		for _, kind := range reprojectors {
+			var largest float64
+			for _, changes := range all {
+				largest = max(largest, changes[u][kind])
 			}
-			t.add(row)
+			row = append(row, scientific(largest))
 		}
+		t.add(row)
 	}
 	return p.setTable("units", t)
 }
