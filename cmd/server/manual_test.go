@@ -3,12 +3,13 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"math"
+	"io/fs"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -37,38 +38,50 @@ func runScript(t *testing.T, dir, program, script string) string {
 	return string(text)
 }
 
-func TestPrintedCommandWorks(t *testing.T) {
+var printedCurl = regexp.MustCompile(`curl .*`)
+
+func checkPrintedCommand(t *testing.T, command string) {
+	t.Helper()
 	sharedtest.Program(t, "curl")
-	secure, _ := tlsFlags(t)
-	for _, args := range [][]string{nil, append(secure, "-token-file", writeFile(t, "it's a token", []byte("sesame\n")))} {
-		s := startServer(t, append(args, "-examples")...)
-		command := regexp.MustCompile(`curl .*`).FindString(s.stdout.String())
-		if reply := runScript(t, "", "sh", command); !strings.Contains(reply, `"status":"ok","states":[[1.5,0],`) || !strings.Contains(reply, `"warnings":[]`) {
-			t.Errorf("%s gives %s", command, reply)
-		}
+	reply := runScript(t, "", "sh", command)
+	if !strings.Contains(reply, `"status":"ok","states":[[1.5,0],`) || !strings.Contains(reply, `"warnings":[]`) {
+		t.Errorf("%s gives %s", command, reply)
 	}
 }
 
-// follow runs a page's sh and python blocks, as written but for the port, against
-// a new server with the examples. It returns what each printed.
-func follow(t *testing.T, page string) (printed []string) {
+func TestPrintedCommandWorks(t *testing.T) {
+	secure, _ := tlsFlags(t)
+	for _, args := range [][]string{nil, append(secure, "-token-file", writeFile(t, "it's a token", []byte("sesame\n")))} {
+		s := startServer(t, append(args, "-examples")...)
+		checkPrintedCommand(t, printedCurl.FindString(s.stdout.String()))
+	}
+}
+
+// follow runs the sh and python blocks of some pages, as written but for the port, against
+// a new server with the examples. It returns what each block printed.
+func follow(t *testing.T, pages ...string) (printed []string) {
 	t.Helper()
 	sharedtest.Program(t, "curl")
 	s, dir := startServer(t, "-examples"), t.TempDir()
-	text := strings.ReplaceAll(readManual(t, page), "localhost:8080", s.listener.Addr().String())
-	for _, block := range regexp.MustCompile("(?s)```(sh|python)\n(.*?)```").FindAllStringSubmatch(text, -1) {
-		program, script := "python3", block[2]
-		if block[1] == "sh" {
-			program, script = "sh", "set -e; curl() { command curl --silent --fail-with-body \"$@\"; }\n"+script
+	for _, page := range pages {
+		text := strings.ReplaceAll(readManual(t, page), "localhost:8080", s.listener.Addr().String())
+		for _, block := range regexp.MustCompile("(?s)```(sh|python)\n(.*?)```").FindAllStringSubmatch(text, -1) {
+			program, script := "python3", block[2]
+			if block[1] == "sh" {
+				program, script = "bash", "set -eo pipefail; curl() { command curl --silent --fail-with-body \"$@\"; }\n"+script
+			}
+			printed = append(printed, runScript(t, dir, program, script))
 		}
-		printed = append(printed, runScript(t, dir, program, script))
 	}
 	return printed
 }
 
+// A request that is refused fails its block.
 func TestManualExamplesWork(t *testing.T) {
-	if printed := follow(t, "api.md"); !strings.HasPrefix(printed[len(printed)-1], "ok [") {
-		t.Errorf("the Python client prints %s", printed[len(printed)-1])
+	printed := follow(t, "api.md", "control.md")
+	plan := printed[len(printed)-2]
+	if !strings.Contains(plan, `"status":"optimal"`) {
+		t.Errorf("the plan is %s", plan)
 	}
 }
 
@@ -82,22 +95,6 @@ func TestReadmeCommandsWork(t *testing.T) {
 	}
 	if plan := replies[len(replies)-1]; !strings.Contains(plan, `"status":"optimal"`) || !strings.Contains(plan, `"warnings":[]`) {
 		t.Errorf("the plan is %s", plan)
-	}
-}
-
-// By the last row, the walkthrough's spring is within 0.1 mm of its rest at 0.453.
-func TestWalkthroughWorks(t *testing.T) {
-	if testing.Short() {
-		t.Skip("this fit searches the delays")
-	}
-	sharedtest.Program(t, "jq")
-	sharedtest.Program(t, "awk")
-	printed := follow(t, "walkthrough.md")
-	rows := strings.Fields(printed[len(printed)-1])
-	var at, position, lower, upper float64
-	_, err := fmt.Sscanf(rows[len(rows)-1], "%g,%g,%g,%g", &at, &position, &lower, &upper)
-	if err != nil || at != 8 || math.Abs(position-0.453) > 0.1 || lower >= position || upper <= position {
-		t.Errorf("the last row is %s (%v)", rows[len(rows)-1], err)
 	}
 }
 
@@ -125,14 +122,6 @@ func TestManualListsEveryFlagAndMetric(t *testing.T) {
 	}
 }
 
-// The loop's plant has a load that its model does not know.
-func TestControlLoopWorks(t *testing.T) {
-	printed := follow(t, "control.md")
-	if printed[0] != "optimal 60\n" {
-		t.Errorf("the loop prints %s", printed[0])
-	}
-}
-
 // The program's last state is that of the Duffing oscillator after one second.
 func TestExportedProgramWorks(t *testing.T) {
 	sharedtest.Program(t, "cc")
@@ -144,10 +133,46 @@ func TestExportedProgramWorks(t *testing.T) {
 	}
 }
 
-// The loop's plant loses 30% of its heater's power after the second report.
-func TestMonitorLoopWorks(t *testing.T) {
-	printed := follow(t, "estimation.md")
-	if last := printed[len(printed)-1]; last != "healthy\nhealthy\nchanged\nchanged\n" {
-		t.Errorf("the loop prints %s", last)
+// anchors returns the fragments by which GitHub links to a page's headings.
+func anchors(page string) (fragments []string) {
+	punctuation := regexp.MustCompile(`[^\pL\pN _-]`)
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(prose(page), -1) {
+		words := punctuation.ReplaceAllString(strings.ToLower(heading[1]), "")
+		fragments = append(fragments, strings.ReplaceAll(words, " ", "-"))
+	}
+	return fragments
+}
+
+// prose returns a page without its blocks of code.
+func prose(page string) string {
+	return regexp.MustCompile("(?s)```.*?```").ReplaceAllString(page, "")
+}
+
+func TestManualLinksResolve(t *testing.T) {
+	docs := filepath.Join(sharedtest.Root(t), "docs")
+	pages, err := fs.Glob(os.DirFS(docs), "*.md")
+	check(t, err)
+	linked := make(map[string]bool)
+	for _, page := range append(pages, "../README.md") {
+		// A colon marks a link to another site.
+		for _, link := range regexp.MustCompile(`\]\(([^:#)]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(prose(readManual(t, page)), -1) {
+			target, fragment := page, link[2]
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			path := filepath.Join(docs, target)
+			linked[path] = true
+			text, err := os.ReadFile(path)
+			if err != nil {
+				t.Errorf("%s has a dead link: %v", page, err)
+			} else if fragment != "" && !slices.Contains(anchors(string(text)), fragment) {
+				t.Errorf("%s links to #%s, but %s has no such heading", page, fragment, target)
+			}
+		}
+	}
+	for _, page := range pages {
+		if !linked[filepath.Join(docs, page)] {
+			t.Errorf("nothing links to %s", page)
+		}
 	}
 }

@@ -27,7 +27,7 @@ func Choose(table []model.Candidate) int {
 	return best
 }
 
-// Handicaps, as logarithms. docs/method.md has what each gains on random plants.
+// Handicaps, as logarithms. docs/method.md has them as factors.
 const (
 	// These settle near ties in favour of the simpler or smoother model.
 	perSize, perFeedthrough, perSolve, perRidgeDecade = 0.02, 0.02, 0.03, -0.001
