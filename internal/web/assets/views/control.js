@@ -1,6 +1,5 @@
-// The control tab: plans the inputs that take the states to a reference, within limits.
+// The control tab: plans the inputs that take the states to a reference, within limits, and simulates that loop.
 
-import { modelPath } from "../api/call.js";
 import { ask } from "../api/client.js";
 import { fill, html } from "../dom.js";
 import { rounded } from "../format.js";
@@ -8,44 +7,43 @@ import { command } from "../parts/command.js";
 import { watch } from "../parts/controls.js";
 import { attempt, warnings } from "../parts/notices.js";
 import { statePicker } from "../parts/picker.js";
-import { optionsOf } from "../parts/reading.js";
 import { figures } from "../parts/table.js";
-import { extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { modelLink, record, successiveSignals } from "../route.js";
-import { clockOf } from "../units.js";
-import { goalForm } from "./goals.js";
-import { column, inputRange } from "./scenario.js";
+import { commonUnit, quantity, unitOf } from "../units.js";
+import { goalForm } from "./control/form.js";
+import { ownWarnings, planCall } from "./control/goals.js";
+import { openingPlan } from "./control/opening.js";
+import { recordingOf } from "./control/signals.js";
+import { simulationCard } from "./control/simulation.js";
 
 /** @import { Model, Plan } from "../api/schema.js" */
-/** @import { Series } from "../plot/lines.js" */
-/** @import { Signal } from "../plot/timeline.js" */
-/** @import { Goals } from "./goals.js" */
+/** @import { Task } from "./control/goals.js" */
+
+const caveat = "A plan is only as good as the model: its limits hold for the model's states, not for the plant's.";
 
 /**
  * @param {Model} model
- * @param {Goals} goals
+ * @param {Task} task
  * @param {Plan} plan
- * @param {number[]} indices of the states to show
- * @returns {Signal[]}
  */
-function plottedSignals(model, { reference, limits }, { states, u }, indices) {
-  const [references, boxes] = [new Map(Object.entries(reference)), new Map(Object.entries(limits))];
-  /** @type {(key: string, label: string, level?: number | null) => Series[]} */
-  const level = (key, label, level) => (typeof level === "number" ? [{ key, label, values: states.map(() => level) }] : []);
-  /** @type {(name: string, series: Series[]) => Signal} */
-  const signal = (name, series) => ({ name, series, plausible: extentOf(series.flatMap(({ values }) => values)) });
-  return [
-    ...indices.map((i) => signal(model.state[i], [
-      { key: "plan", values: column(states, i), strong: true },
-      ...level("target", "reference", references.get(model.state[i])),
-      ...(boxes.get(model.state[i]) ?? []).flatMap((limit) => level("limit", "limit", limit)),
-    ])),
-    ...model.inputs.map((name, i) => signal(`${name} (input)`, [
-      { key: "input", values: states.map((_, k) => u[Math.min(k, u.length - 1)][i]), held: true },
-      ...(boxes.get(name) ?? inputRange(model, i)).flatMap((limit) => level("limit", "limit", limit)),
-    ])),
-  ];
+function headline(model, task, { status, u, cost, violation }) {
+  const next = u[Number(model.feedthrough)] ?? [];
+  const planned = task.inputs.filter(({ rateCost }) => rateCost !== undefined);
+  const moves = planned.map(({ index }) => `${model.inputs[index]}\u00a0=\u00a0${quantity(next[index], unitOf(model, model.inputs[index]), 4)}`);
+  const limited = task.states.filter(({ limits }) => limits).map(({ index }) => model.state[index]);
+  const mayExceed = status === "infeasible" || task.states.some(({ limitCost }) => limitCost !== undefined);
+  return figures([
+    ["Plan", status],
+    ["Apply next", moves.join(", ")],
+    ["Cost", rounded(cost, 3)],
+    mayExceed && ["Past a limit by", quantity(violation, commonUnit(model, limited))],
+  ]);
+}
+
+/** @param {Task} task */
+function hasAim({ states, inputs }) {
+  return states.some(({ reference, limits, price }) => reference || limits || price) || inputs.some(({ price }) => price);
 }
 
 /**
@@ -54,47 +52,82 @@ function plottedSignals(model, { reference, limits }, { states, u }, indices) {
  * @param {AbortSignal} left aborts when the user leaves the tab
  */
 export function controlTab(model, settings, left) {
-  const picker = statePicker(model, settings, () => {
-    form.layOut();
-    update();
-  });
-  const form = goalForm(model, settings, picker.indices);
+  let onPick = () => {};
+  const picker = statePicker(model, settings, () => onPick());
   const timeline = new Timeline();
-  const [problem, results, request] = [html("div"), html("div", { class: "stack results live" }), html("div", { class: "last" })];
+  const [problem, request] = [html("div"), html("div", { class: "last" })];
+  const results = html("div", { class: "stack results live", "aria-busy": "true" });
+  const planner = html("div", { class: "planner" }, html("div", { class: "stack plan" }, problem, results));
   const nextSignal = successiveSignals(left);
 
-  function run() {
-    results.ariaBusy = "true";
-    attempt(problem, async () => {
-      const [goals, signal] = [form.goals(), nextSignal()];
-      if (Object.keys(goals.reference).length === 0) throw new Error("Give a state a reference, for the plan to aim at.");
-      const call = { path: modelPath(model.id, "control"), json: goals };
+  /**
+   * @param {URLSearchParams} given
+   * @param {string} explanation of where those settings came from
+   */
+  function showForm(given, explanation) {
+    const form = goalForm(model, given, picker.indices);
+    const simulation = simulationCard(model, given, { left, onChange: recordSettings });
+    const reset = html("a", { class: "button" }, "Suggest a plan");
+    const pointReset = () => (reset.href = modelLink(model.id, "control", { show: picker.setting() }));
+
+    /** @param {string} note */
+    async function showPlan(note) {
+      const signal = nextSignal();
+      results.ariaBusy = "true";
+      simulation.clear();
+      const task = await form.task(signal);
+      if (!hasAim(task)) throw new Error(`${note} Give a state a reference, for the plan to aim at.`.trim());
+      const call = planCall(model, task);
       /** @type {Plan} */
       const plan = await ask(call, { signal });
-      timeline.show({ steps: plan.states.map((_, step) => step), clock: clockOf(model), signals: plottedSignals(model, goals, plan, picker.indices()) });
-      timeline.note("A plan is only as good as the model: its limits hold for the model's states, not for the plant's.");
-      const next = plan.u[Number(model.feedthrough)] ?? [];
-      fill(results,
-        figures([
-          ["Plan", plan.status],
-          ["Apply next", next.map((value, i) => `${model.inputs[i]} = ${rounded(value)}`).join(", ")],
-          ["Cost", rounded(plan.cost, 3)],
-          plan.status === "infeasible" && ["Past a limit by", rounded(plan.violation, 3)],
-        ]),
-        timeline.element,
-        warnings(plan.warnings));
+      timeline.show(recordingOf(model, task, {
+        length: plan.states.length - 1,
+        states: [{ key: "plan", rows: plan.states, strong: true }],
+        inputs: [{ key: "input", rows: plan.u }],
+      }));
+      timeline.note(`${note} ${caveat}`.trim());
+      fill(results, headline(model, task, plan), timeline.element, warnings(ownWarnings(model, plan)));
       fill(request, command(call));
       results.ariaBusy = "false";
+      await simulation.offer(task, signal);
+    }
+
+    function recordSettings() {
+      record(modelLink(model.id, "control", { ...form.settings(), ...simulation.settings(), show: picker.setting() }));
+    }
+
+    function update() {
+      recordSettings();
+      attempt(problem, () => showPlan(""));
+    }
+
+    onPick = () => {
+      form.layOut();
+      pointReset();
+      if (form.element.reportValidity()) update();
+    };
+    pointReset();
+    form.element.append(reset);
+    watch(form.element, update);
+    planner.append(form.element, simulation.element);
+    if (form.element.checkValidity()) {
+      attempt(problem, () => showPlan(explanation));
+      return;
+    }
+    results.ariaBusy = "false";
+    fill(problem, warnings(["this link's settings cannot be used; correct them in the form"]));
+  }
+
+  async function open() {
+    const opening = await openingPlan(model, picker.indices(), left).catch((error) => {
+      left.throwIfAborted();
+      return { settings: {}, explanation: `No plan could be suggested (${error.message}).` };
     });
+    showForm(new URLSearchParams({ ...opening.settings, ...Object.fromEntries(settings) }), opening.explanation);
   }
 
-  function update() {
-    record(modelLink(model.id, "control", { ...optionsOf(form.element), show: picker.setting() }));
-    run();
-  }
-
-  watch(form.element, update);
-  if (form.element.checkValidity()) run();
-  else fill(problem, warnings(["this link's settings cannot be used; correct them in the form"]));
-  return html("div", { class: "stack" }, picker.element, html("div", { class: "planner" }, form.element, html("div", { class: "stack" }, problem, results)), request);
+  // Every link that the form has written holds a horizon.
+  if (settings.has("horizon")) showForm(settings, "");
+  else attempt(problem, open);
+  return html("div", { class: "stack" }, picker.element, planner, request);
 }
