@@ -10,7 +10,7 @@ import { statePicker } from "../parts/picker.js";
 import { figures } from "../parts/table.js";
 import { Timeline } from "../plot/timeline.js";
 import { modelLink, record, successiveSignals } from "../route.js";
-import { commonUnit, quantity, unitOf } from "../units.js";
+import { commonUnit, labelOf, quantity } from "../units.js";
 import { goalForm } from "./control/form.js";
 import { ownWarnings, planCall } from "./control/goals.js";
 import { openingPlan } from "./control/opening.js";
@@ -30,14 +30,14 @@ const caveat = "A plan is only as good as the model: its limits hold for the mod
 function headline(model, task, { status, u, cost, violation }) {
   const next = u[Number(model.feedthrough)] ?? [];
   const planned = task.inputs.filter(({ rateCost }) => rateCost !== undefined);
-  const moves = planned.map(({ index }) => `${model.inputs[index]}\u00a0=\u00a0${quantity(next[index], unitOf(model, model.inputs[index]), 4)}`);
+  const moves = planned.map(({ index }) => `${labelOf(model, model.inputs[index])}\u00a0=\u00a0${rounded(next[index])}`);
   const limited = task.states.filter(({ limits }) => limits).map(({ index }) => model.state[index]);
   const mayExceed = status === "infeasible" || task.states.some(({ limitCost }) => limitCost !== undefined);
   return figures([
     ["Plan", status],
-    ["Apply next", moves.join(", ")],
     ["Cost", rounded(cost, 3)],
     mayExceed && ["Past a limit by", quantity(violation, commonUnit(model, limited))],
+    ["Apply next", moves.join(", ")],
   ]);
 }
 

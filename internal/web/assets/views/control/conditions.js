@@ -5,9 +5,8 @@ import { choice, field, numberInput } from "../../parts/controls.js";
 import { commonUnit, titled, unitOf } from "../../units.js";
 import { isField } from "../grid.js";
 import { numberOf } from "./fields.js";
-import { rms } from "./noise.js";
 import { longestSchedule } from "./schedule.js";
-import { inputSpan } from "./spans.js";
+import { inputSpan, rms } from "./spans.js";
 
 /** @import { Model } from "../../api/schema.js" */
 /** @import { Attributes } from "../../dom.js" */

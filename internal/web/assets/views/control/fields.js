@@ -59,7 +59,7 @@ function scheduleField(settings, name, placeholder, word) {
  * @param {number[]} usual what an empty side stands for; NaN where it is open
  */
 function limitFields(settings, names, usual) {
-  const shown = usual.map((value) => (Number.isNaN(value) ? "none" : snapped(value, (usual[1] - usual[0]) / 10)));
+  const shown = usual.map((value) => (Number.isNaN(value) ? "none" : snapped(value, (usual[1] - usual[0]) / 1000)));
   const [lower, upper] = names.map((name, side) => scheduleField(settings, name, shown[side], "none"));
   /** @returns {Goal["limits"]} */
   function read() {
@@ -88,10 +88,9 @@ function unitsOf(model, name) {
  */
 export function fieldGroup(title, common, rare) {
   const open = rare.some((label) => label.querySelector("input:not([type=checkbox])[value], :checked"));
-  return html("fieldset", {},
-    html("legend", {}, title),
-    html("div", { class: "goal" }, ...common),
-    rare.length > 0 && html("details", { open }, html("summary", { "aria-label": `More for ${title}` }, "More"), html("div", { class: "goal" }, ...rare)));
+  const fold = html("details", { open }, html("summary", { "aria-label": `More for ${title}` }, "More"), html("div", { class: "goal" }, ...rare));
+  fold.addEventListener("invalid", () => (fold.open = true), { capture: true });
+  return html("fieldset", {}, html("legend", {}, title), html("div", { class: "goal" }, ...common), rare.length > 0 && fold);
 }
 
 /**

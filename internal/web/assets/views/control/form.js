@@ -35,7 +35,7 @@ export function goalForm(model, settings, indices) {
 
   const horizon = numberInput("horizon", settings.get("horizon") ?? 50 + model.delays, { min: 1, max: 10_000, step: 1, required: true });
   const duration = html("small");
-  const from = choice({ name: "from" }, [["", "as the data does"], ["rest", "at rest"]], settings.get("from"));
+  const from = choice({ name: "from" }, [["", "as recorded"], ["rest", "at rest"]], settings.get("from"));
   const moves = html("input", {
     name: "moves",
     value: settings.get("moves") || undefined,
@@ -77,7 +77,7 @@ export function goalForm(model, settings, indices) {
     const u = inputRows.flatMap(({ previous }) => numberOf(previous) ?? []);
     const isResting = from.value === "rest";
     const usual = isResting ? (await steadyState(model, u, signal))?.x0 : model.example.x0;
-    if (!usual) throw new Error("The model has no steady state for the inputs last applied. Change them, or start as the data does.");
+    if (!usual) throw new Error("The model has no steady state for the inputs last applied. Change them, or start as recorded.");
     const x0 = [...usual];
     for (const i of indices()) {
       const { start } = stateRow(i);

@@ -1,6 +1,7 @@
 // Finds how fast a model responds, and from that how far and how smoothly to plan.
 
 import { extentOf } from "../../plot/scale.js";
+import { mostSteps } from "../scenario.js";
 import { inputAt, inputSpan, stateSpan } from "./spans.js";
 import { runFrom } from "./start.js";
 
@@ -67,7 +68,8 @@ export async function paceOf(model, start, channels, signal) {
   // A lag of gain g and time constant τ rises in 1.6τ. The cost (gτ/16)² makes its loop four times as fast.
   const settling = Math.max(shortestHorizon, 2.5 * riseTime);
   const [gain, timeConstant] = [2 * highest || 1, settling / 4];
-  const horizon = Math.min(longestHorizon, 5 * Math.ceil((deadTime + settling) / 5));
+  const affordable = Math.max(shortestHorizon, Math.floor(mostSteps(model) / 8)); // a plan returns all of a field, and the opening tries longer ones
+  const horizon = Math.min(longestHorizon, affordable, 5 * Math.ceil((deadTime + settling) / 5));
   return { horizon: Number(horizon.toPrecision(2)), rateCost: ((gain * timeConstant) / 16) ** 2 };
 }
 

@@ -2,7 +2,7 @@
 
 import { modelPath } from "../../api/call.js";
 import { ask } from "../../api/client.js";
-import { inputAt, stateSpan } from "./spans.js";
+import { inputAt, rms, stateSpan } from "./spans.js";
 
 /** @import { Model, Prediction } from "../../api/schema.js" */
 
@@ -39,11 +39,6 @@ export async function usualNoise(model, signal) {
     const error = lower?.[1] && upper?.[1] ? (upper[1][i] - lower[1][i]) / 2 : 0;
     return Math.max(error, leastNoise * stateSpan(model, i));
   });
-}
-
-/** @param {number[]} values */
-export function rms(values) {
-  return Math.sqrt(values.reduce((sum, value) => sum + value ** 2, 0) / values.length);
 }
 
 /**

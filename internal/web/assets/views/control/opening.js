@@ -5,7 +5,7 @@ import { snapped } from "../../plot/scale.js";
 import { planCall } from "./goals.js";
 import { movesFor, paceOf } from "./horizon.js";
 import { recorded } from "./schedule.js";
-import { distance, inputAt, inputSpan, isFamiliar, middleState, stateSpan, weightFor } from "./spans.js";
+import { distance, inputAt, inputSpan, isFamiliar, middleState, rms, stateSpan, weightFor } from "./spans.js";
 import { recordedInputs, recordedStart, restingStart, steadyState } from "./start.js";
 
 /** @import { Linearization, Model, Plan, Rows } from "../../api/schema.js" */
@@ -18,9 +18,6 @@ import { recordedInputs, recordedStart, restingStart, steadyState } from "./star
 
 /** The share of their ranges by which the opening plan moves the signals, at most and at least. */
 const [stride, leastStride] = [0.25, 0.02];
-
-/** The recorded inputs may be rough, and a plan that follows their run must be free to be so too. */
-const pathRateCost = 0.01;
 
 /** @type {(a: number[], b: number[]) => number} */
 const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
@@ -145,6 +142,16 @@ async function sufficientHorizon(search, setup, target) {
 }
 
 /**
+ * Returns the rate cost at which the recorded inputs' changes cost as much as a small error, so that a plan may be as rough as they are.
+ * @param {Search} search
+ */
+function pathRateCost({ model, inputs }) {
+  const rows = recordedInputs(model);
+  const changes = inputs.flatMap((j) => rows.slice(1).map((u, k) => (u[j] - rows[k][j]) / inputSpan(model, j)));
+  return (leastStride / rms(changes)) ** 2 || Infinity;
+}
+
+/**
  * Returns some settings of the form, one for each of some signals.
  * @param {string} name
  * @param {number[]} indices
@@ -174,7 +181,7 @@ export async function openingPlan(model, outputs, signal) {
   const setup = { start, mayHold: rest?.stable, ...await paceOf(model, start, search, signal) };
   const steady = rest && await otherSteadyState(search, rest);
   const target = steady ?? await holdableState(search, setup);
-  const rateCost = target ? setup.rateCost : Math.min(setup.rateCost, pathRateCost);
+  const rateCost = target ? setup.rateCost : Math.min(setup.rateCost, pathRateCost(search));
   const weights = {
     ...each("weight", outputs, (i) => weightFor(stateSpan(model, i), 1)),
     ...each("smooth", inputs, (j) => weightFor(inputSpan(model, j), rateCost)),

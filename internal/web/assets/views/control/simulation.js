@@ -14,10 +14,10 @@ import { column } from "../scenario.js";
 import { conditionsForm } from "./conditions.js";
 import { ownWarnings } from "./goals.js";
 import { closedLoop } from "./loop.js";
-import { rms, usualNoise } from "./noise.js";
+import { usualNoise } from "./noise.js";
 import { entryAt } from "./schedule.js";
 import { recordingOf } from "./signals.js";
-import { distance } from "./spans.js";
+import { distance, rms } from "./spans.js";
 
 /** @import { Model, Rows } from "../../api/schema.js" */
 /** @import { Goal, Task } from "./goals.js" */

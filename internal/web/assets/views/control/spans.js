@@ -79,3 +79,8 @@ export function distance(model, i, a, b) {
 export function weightFor(span, cost) {
   return Number((cost / (span || 1) ** 2).toPrecision(1));
 }
+
+/** @param {number[]} values */
+export function rms(values) {
+  return Math.sqrt(values.reduce((sum, value) => sum + value ** 2, 0) / values.length);
+}
