@@ -13,8 +13,15 @@ import { recordedInputs, recordedStart, restingStart, steadyState } from "./star
 /** @import { PlanStart } from "./start.js" */
 
 /** @typedef {{model: Model, signal: AbortSignal} & Channels} Search the inputs are those that a plan can move */
-/** @typedef {{start: PlanStart, horizon: number, rateCost: number, mayHold?: boolean}} Setup inputs may be held in blocks only if the plant is stable */
 /** @typedef {{settings: Record<string, string>, explanation: string}} Opening */
+
+/**
+ * @typedef {object} Setup
+ * @property {PlanStart} start
+ * @property {number} horizon
+ * @property {number} rateCost
+ * @property {boolean} [mayHold] its inputs in blocks, which suits only a stable plant; absent if that is unknown
+ */
 
 /** The share of their ranges by which the opening plan moves the signals, at most and at least. */
 const [stride, leastStride] = [0.25, 0.02];
@@ -115,7 +122,8 @@ async function holdableState(search, setup) {
   const middle = middleState(model);
   const aim = x0.map((value, i) => value + (value > middle[i] ? -stride : stride) * stateSpan(model, i));
   // A short plan shows cheaply if the plant cannot be kept in the training data, as a car that never stops.
-  const reached = (await plannedStates(search, { ...setup, horizon: 2 * horizon }, aim)).at(horizon);
+  const short = { ...setup, horizon: 2 * horizon, mayHold: setup.mayHold ?? true };
+  const reached = (await plannedStates(search, short, aim)).at(horizon);
   if (!reached || !isFamiliar(model, reached)) return undefined;
 
   const states = await plannedStates(search, { ...setup, horizon: 8 * horizon }, reached);
