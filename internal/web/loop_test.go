@@ -49,7 +49,8 @@ func TestClosedLoopHoldsItsReferenceUnderNoiseAndALoad(t *testing.T) {
 		}
 		v.expectNear("the plant's step", truth[k+1], truth[k]+0.05*(20+0.5*acting-truth[k]), 0.01)
 		sensed = append(sensed, readings[k]-truth[k])
-		squares = append(squares, math.Pow(truth[k+1]-reference, 2))
+		miss := truth[k+1] - reference
+		squares = append(squares, miss*miss)
 	}
 	v.expectNear("the sensor's noise", stat.StdDev(sensed, nil), noise, 0.05)
 	late := math.Sqrt(stat.Mean(squares[steps-quarter:], nil))
