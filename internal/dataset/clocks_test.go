@@ -141,7 +141,7 @@ func TestNamesOfTimeInManyStyles(t *testing.T) {
 		"simTime", "GPSTime", "log.t", "out/tout", "Messzeit", "Clock", "t_sim", "X_Value", "采样时间", "elapsed_ms", "Dauer [ms]", "header.stamp.sec", "index",
 	} {
 		got, report := mustRead(t, Options{}, logOf(50, "x,"+name, position, tenths))
-		wantEqual(t, *report.Columns, Roles{State: names("x"), Time: name})
+		wantEqual(t, rolesOnly(report), Roles{State: names("x"), Time: name})
 		wantEqual(t, got.DT, 0.1)
 		wantWarning(t, report, "")
 	}

@@ -175,7 +175,7 @@ func TestModelicaResults(t *testing.T) {
 			{"events", events, Options{Inputs: names("motor.tau")}, driven, "left out 1 event between"},
 		})
 		_, report := mustRead(t, Options{}, plain)
-		wantEqual(t, report.Columns.Units, map[string]string{"body.phi": "rad", "body.w": "rad/s"})
+		wantEqual(t, report.Columns.Units, map[string]string{"Time": "s", "body.phi": "rad", "body.w": "rad/s"})
 		_, _, err := read(Options{}, plain[:len(plain)-3])
 		wantFault(t, err, fault.Malformed, "cut short")
 	}

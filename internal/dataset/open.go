@@ -145,7 +145,11 @@ func (s *settings) checkUnits(a *roles.Assignment) error {
 		return nil
 	}
 	for i, name := range slices.Concat(a.StateNames, a.InputNames) {
-		if err := a.Selected(i).CheckUnit(s.Fitted.Columns.Units[name], "the model's data"); err != nil {
+		column := a.Selected(i)
+		if column.SureUnit() == "" {
+			continue
+		}
+		if err := column.CheckUnit(s.Fitted.Columns.Units[name], "the model's data"); err != nil {
 			return err
 		}
 	}

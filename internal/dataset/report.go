@@ -1,11 +1,11 @@
 package dataset
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
-	"koopd/internal/dataset/roles"
 	"koopd/internal/dataset/series"
 	"koopd/internal/dataset/table"
 	"koopd/internal/fault"
@@ -33,6 +33,15 @@ type Report struct {
 	// for the start of a file or trajectory, where an episode began.
 	Dropped []Tally `json:"dropped,omitempty"`
 	Cuts    []Tally `json:"cuts,omitempty"`
+}
+
+// Unit returns the unit of a state or an input, as the data or the name gives it, or "".
+func (r *Report) Unit(name string) string {
+	var units map[string]string
+	if r.Columns != nil {
+		units = r.Columns.Units
+	}
+	return cmp.Or(units[strings.ToValidUTF8(name, "\uFFFD")], table.UnitInName(name))
 }
 
 // Repairs are what was done to the samples, and is to be done to later ones.
@@ -74,50 +83,6 @@ func (r *Repairs) Unwrap(names []string, rows [][]float64, fixed int) {
 		}
 		rows[fixed][j] = before
 	}
-}
-
-// Roles says what each column of a table was used for. It lists the first 4,096
-// of a role, and the first 100 units and ignored columns.
-type Roles struct {
-	State   []string `json:"state"`
-	Inputs  []string `json:"inputs,omitempty"`
-	Next    []string `json:"next,omitempty"`
-	Time    string   `json:"time,omitempty"`
-	Episode string   `json:"episode,omitempty"`
-	// Units holds the units that are not part of a name, by the names of the schema.
-	Units   map[string]string `json:"units,omitempty"`
-	Ignored []Ignored         `json:"ignored,omitempty"`
-}
-
-func reportRoles(a *roles.Assignment) *Roles {
-	const maxIgnored = 100
-	names := func(columns []*roles.Column) []string { return roles.Names(columns[:min(len(columns), maxListed)]) }
-	r := &Roles{
-		State: names(a.State), Inputs: names(a.Inputs), Next: names(a.Next),
-		Time: joinNames(a.Time), Episode: joinNames(a.Episode),
-	}
-	for i, name := range slices.Concat(a.StateNames, a.InputNames) {
-		if unit := a.Selected(i).Unit; unit != "" && len(r.Units) < maxIgnored {
-			if r.Units == nil {
-				r.Units = map[string]string{}
-			}
-			r.Units[strings.ToValidUTF8(name, "\uFFFD")] = a.Selected(i).AnyUnit()
-		}
-	}
-	for _, c := range a.Columns {
-		if c.Role == roles.Ignored && len(r.Ignored) < maxIgnored {
-			r.Ignored = append(r.Ignored, Ignored{c.Name, c.Reason})
-		}
-	}
-	return r
-}
-
-func joinNames(parts []*roles.Column) string { return strings.Join(roles.Names(parts), " + ") }
-
-// Ignored is a column without a role.
-type Ignored struct {
-	Name   string `json:"name"`
-	Reason string `json:"reason"`
 }
 
 // File describes one table.

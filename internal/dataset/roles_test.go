@@ -27,10 +27,17 @@ func tableOf(columns ...string) string {
 	})
 }
 
+// rolesOnly returns the columns of a report without their units.
+func rolesOnly(report Report) Roles {
+	columns := *report.Columns
+	columns.Units = nil
+	return columns
+}
+
 func TestUsualNames(t *testing.T) {
 	for _, name := range []string{"t", "T", "TIME", "Time (s)", "time_ms", "t [ms]", "t_s", "Timestamp", "year", "sim_time", "Zeit in s", "seconds"} {
 		_, report := mustRead(t, Options{}, tableOf("x", wave, name, clock))
-		wantEqual(t, report.Columns, &Roles{State: names("x"), Time: name})
+		wantEqual(t, rolesOnly(report), Roles{State: names("x"), Time: name})
 	}
 	for _, name := range []string{"episode", "Trial", "run", "traj_id", "Run No.", "trajectory", "id", "experiment"} {
 		_, report := mustRead(t, Options{}, tableOf("x", wave, name, runs))
@@ -38,7 +45,7 @@ func TestUsualNames(t *testing.T) {
 	}
 	for _, c := range [][2]string{{"T", cooling}, {"T (K)", wave}, {"s", wave}, {"k", wave}, {"i", wave}, {"id", wave}, {"run", wave}, {"index", wave}, {"n", runs}, {"dead_time", wave}, {"v (m/s)", clock}} {
 		_, report := mustRead(t, Options{}, tableOf(c[0], c[1], "x", wave))
-		wantEqual(t, report.Columns, &Roles{State: []string{c[0], "x"}})
+		wantEqual(t, rolesOnly(report), Roles{State: []string{c[0], "x"}})
 	}
 }
 
@@ -71,7 +78,7 @@ func TestRoles(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, report := mustRead(t, c.o, c.text)
-			wantEqual(t, *report.Columns, c.want)
+			wantEqual(t, rolesOnly(report), c.want)
 		})
 	}
 }

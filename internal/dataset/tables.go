@@ -224,10 +224,7 @@ func (t *Tables) openRun() (err error) {
 func (t *Tables) turnTo(next *opened) (err error) {
 	p, f, a, head := &t.pipeline, &t.file, next.roles, next.reader.Head()
 	if t.first == nil {
-		t.first, p.splitter.report.Columns = a, reportRoles(a)
-		if next.pivoted {
-			p.splitter.report.Columns.Time, p.splitter.report.Columns.Episode = next.longTime, next.longEpisode
-		}
+		t.first, p.splitter.report.Columns = a, reportRoles(next)
 		p.schema = Schema{State: a.StateNames, Inputs: a.InputNames, Paired: len(a.Next) > 0}
 		channels, err := a.Channels("angles", t.settings.angleNames())
 		if err = cmp.Or(err, p.findAngles(channels)); err != nil {

@@ -172,7 +172,7 @@ func TestOddRowsAreWarnedOf(t *testing.T) {
 func TestUnitsMustAgree(t *testing.T) {
 	in := func(units string) string { return logOf(5, "t,x\n"+units, tenths, position) }
 	_, fitted := mustRead(t, Options{}, in("s,m"), in("[sec],[metre]"), in("#"))
-	wantEqual(t, fitted.Columns.Units, map[string]string{"x": "m"})
+	wantEqual(t, fitted.Columns.Units, map[string]string{"t": "s", "x": "m"})
 	for want, second := range map[string]string{
 		`column "x" is in "mm", but in "m" in the first file`: in("s,mm"),
 		`column "t" is in "ms"`:                               in("ms,m"),

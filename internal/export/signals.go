@@ -1,10 +1,7 @@
 package export
 
 import (
-	"cmp"
-	"regexp"
 	"slices"
-	"strings"
 
 	"koopd/internal/model"
 )
@@ -17,34 +14,13 @@ type signal struct {
 
 // signalsOf returns a model's states and its inputs.
 func signalsOf(info *model.Info) (states, inputs []signal) {
-	var units map[string]string
-	if columns := info.Data.Columns; columns != nil {
-		units = columns.Units
-	}
 	list := func(names []string, data model.Range) (signals []signal) {
 		for j, name := range names {
-			unit := cmp.Or(units[strings.ToValidUTF8(name, "\uFFFD")], unitInName(name))
-			signals = append(signals, signal{name, unit, data.Lower[j], data.Upper[j]})
+			signals = append(signals, signal{name, info.Data.Unit(name), data.Lower[j], data.Upper[j]})
 		}
 		return signals
 	}
 	return list(info.State, info.Range), list(info.Inputs, info.InputRange)
-}
-
-// bracketed matches the end of "speed (m/s)" and of "speed[m/s]", but not of "der(x)".
-var bracketed = regexp.MustCompile(`\s\(([^()]+)\)$|\[([^\[\]]+)\]$`)
-
-// unitInName returns the unit at the end of a name, or "". An index, as in q[0], is none.
-func unitInName(name string) string {
-	match := bracketed.FindStringSubmatch(name)
-	if match == nil {
-		return ""
-	}
-	unit := strings.TrimSpace(match[1] + match[2])
-	if strings.Trim(unit, "0123456789+-,. ") == "" {
-		return ""
-	}
-	return unit
 }
 
 // exampleOf returns the Delays + 1 rows of states and of inputs that end at the start of the

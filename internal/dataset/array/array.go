@@ -155,6 +155,18 @@ func (v *Variable) fit(samples int, snapshots string) (timeAxis, bool) {
 	return timeAxis{}, false
 }
 
+// plane returns the shape of a sample along a time axis, or nil unless that is 2-D.
+func (v *Variable) plane(time timeAxis) *table.Plane {
+	axes := v.axes()
+	if len(axes) != 3 || len(v.Fields) != 1 || time.length == 1 {
+		return nil
+	}
+	if time.first {
+		axes = axes[1:]
+	}
+	return &table.Plane{Rows: axes[0], Columns: axes[1], ColumnMajor: v.ColumnMajor}
+}
+
 func (v *Variable) describe() string {
 	var lengths []string
 	for _, n := range v.Shape {

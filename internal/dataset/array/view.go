@@ -15,6 +15,8 @@ type view struct {
 	length   int // in rows
 	items    int // in a row
 	decoders []decoder
+	// plane is nil unless a sample is 2-D.
+	plane *table.Plane
 	// The strides are in bytes.
 	rowStride, itemStride int
 	// stream is set if the rows are read as they come, into Data.
@@ -27,6 +29,7 @@ func newView(v *Variable, samples int, snapshots string, o *Options) (*view, err
 	}
 	axis, _ := v.fit(samples, snapshots)
 	w := &view{Variable: v, length: axis.length, items: v.size() / axis.length}
+	w.plane = v.plane(axis)
 	if w.items > table.MaxColumns/len(v.Fields) {
 		return nil, fault.New(fault.TooLarge, "%s has more than %d values in a sample; if time is its other axis, pass snapshots=columns, or leave that out", v.describe(), table.MaxColumns)
 	}
@@ -76,7 +79,7 @@ func (w *view) columns(name string, aliases []string) []*table.Column {
 		}
 		for _, f := range w.Fields {
 			c := &storage[len(columns)]
-			*c = table.Column{Name: component(cmp.Or(f.Name, name)), Unit: f.Unit, Kind: f.kind(), Role: f.Role}
+			*c = table.Column{Name: component(cmp.Or(f.Name, name)), Unit: f.Unit, Kind: f.kind(), Role: f.Role, Plane: w.plane}
 			c.Stamps.Dated = f.Class == Datetime
 			for _, alias := range aliases {
 				c.Aliases = append(c.Aliases, component(alias))

@@ -73,6 +73,27 @@ func newColumn(from *table.Column, index int, fallback func(index int) string) *
 // AnyUnit returns the unit that the table or the name gives, or "".
 func (c *Column) AnyUnit() string { return strings.Trim(cmp.Or(c.Unit, c.Name[len(c.bare):]), " ()[]") }
 
+// SureUnit is AnyUnit, but takes no remark or subscript in the name for a unit.
+func (c *Column) SureUnit() string {
+	if c.Unit != "" {
+		return c.AnyUnit()
+	}
+	return table.UnitInName(c.Name)
+}
+
+// ClockUnit returns the unit in which a time column is read, or "" if that is unknown.
+func (c *Column) ClockUnit() string {
+	switch {
+	case c.Kind == table.Time:
+		return "s"
+	case isTimeUnit(c.unit):
+		return c.unit
+	case isTimeUnit(c.lastWord()):
+		return c.lastWord()
+	}
+	return c.SureUnit()
+}
+
 // lastWord returns the field that a path such as /odom/header/stamp leads to.
 func (c *Column) lastWord() string {
 	if len(c.words) == 0 {

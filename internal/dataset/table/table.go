@@ -79,6 +79,14 @@ type Format struct {
 	DataLine   int `json:"data_line,omitzero"`
 }
 
+// Plane is the shape of an array that is 2-D at each sample.
+type Plane struct {
+	Rows    int `json:"rows"`
+	Columns int `json:"columns"`
+	// ColumnMajor says that the items go down each column in turn, as in MATLAB.
+	ColumnMajor bool `json:"column_major"`
+}
+
 // Kind is what most cells of a column hold.
 type Kind uint8
 
@@ -114,6 +122,8 @@ type Column struct {
 	// Numeric says that a column of another kind may be meant to hold numbers.
 	Numeric bool
 	Stamps  Stamps
+	// Plane is shared by the columns that are the items of one 2-D array, and is nil for others.
+	Plane *Plane
 }
 
 // Stamps describes the timestamps of a column.

@@ -62,7 +62,7 @@ func (s *sample) setUnitsAside() {
 		// An unknown word is a unit only in rows of several cells. In a lone cell it may be
 		// a second column, under another delimiter.
 		usual, standsApart := n > 1 && 2*n > filled[v.column], n >= 5 && 2*spaced[v] > n
-		if usual && (standsApart || unitPattern.MatchString(table.Decode([]byte(v.unit)))) {
+		if usual && (standsApart || table.IsUnit(table.Decode([]byte(v.unit)))) {
 			s.units[v.column] = v.unit
 		}
 	}

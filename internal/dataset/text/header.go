@@ -32,17 +32,13 @@ type candidate struct {
 	isUnit bool
 }
 
-var unitPattern = regexp.MustCompile(`(?i)^(\(.*\)|\[.*\]|.*[/°%^²³·].*|-|1|units?|deg ?[cf]?|degrees?|rad|radians?|rpm|ppm|psi|counts?|a\.?u\.?|` +
-	`(milli|kilo|centi)?(sec(ond)?|met(er|re)|volt|amp(ere)?|gram|watt|newton)s?|celsius|kelvin|min(utes)?|h|hours|days|years|` +
-	`[nuµμmckhd]?(s|m|g|v|a|w|wh|ah|va|var|n|nm|j|l|pa|bar|hz|mol|ohm|ω)|k|c|f|℃|db[am]?|lu?x|ppb|mph|kph|ft|lbf?s?|mmhg)$`)
-
 // areUnits reports whether most of some names look like units.
 func areUnits(names []string) bool {
 	named, units := 0, 0
 	for _, name := range names[:min(len(names), judged)] {
 		if name != "" {
 			named++
-			if unitPattern.MatchString(name) {
+			if table.IsUnit(name) {
 				units++
 			}
 		}
@@ -139,7 +135,7 @@ func (r *record) isWords() bool {
 	if r.comment || r.count(table.Text) == 0 {
 		return false
 	}
-	return r.values() == 0 || !slices.ContainsFunc(r.cells, func(cell []byte) bool { return len(cell) > 0 && !unitPattern.Match(cell) })
+	return r.values() == 0 || !slices.ContainsFunc(r.cells, func(cell []byte) bool { return len(cell) > 0 && !table.IsUnit(string(cell)) })
 }
 
 func (r *record) isTitle(width int) bool { return width > 1 && len(trimEmpty(r.cells)) == 1 }
