@@ -13,7 +13,7 @@ info:
     * Replies may gain fields. Those listed here keep their names and meanings.
     * A request body may be compressed with gzip or deflate. Its kind is found from its content, whatever
       `Content-Type` says; only a multipart body needs that header, for its boundary.
-    * JSON, CSV and YAML replies of 8 KiB or more come in gzip where `Accept-Encoding` allows it.
+    * JSON, CSV and YAML replies of 8 KiB or more come in gzip where `Accept-Encoding` allows it, which saves time only on a slow link.
     * A field of a JSON body may go in the query instead, but for the data itself. Lists are
       comma-separated there, or repeat the name (`x0=1.5&x0=0`), and objects are JSON. Two values for one field are an error.
     * Every reply has an `X-Request-Id`: the request's own, if it is at most 64 letters, digits,
@@ -206,7 +206,8 @@ paths:
       summary: Predict
       description: >
         The body may be a log with the model's columns, in place of `x0` and `history`. The last row that has a state is `x0`,
-        those before it are the history, and those after it, with empty states, hold the planned inputs.
+        those before it are the history, and those after it, with empty states, hold the planned inputs. `u` runs from the row of `x0`
+        to the end, or comes in the query if no row follows. Only the last episode counts. A time step other than the model's gives a warning.
       parameters:
         - $ref: "#/components/parameters/state"
         - $ref: "#/components/parameters/inputs"
@@ -323,7 +324,7 @@ paths:
       operationId: control
       tags: [control]
       summary: Plan inputs
-      description: Nonlinear optimal control on the model's own step. No state is kept between requests.
+      description: Nonlinear optimal control on the model's own step. No state is kept between requests. Goals that contradict one another get a 422.
       requestBody:
         content:
           application/json: {schema: {$ref: "#/components/schemas/ControlRequest"}}
@@ -424,6 +425,7 @@ paths:
         - {name: monitor, in: query, schema: {$ref: "#/components/schemas/Monitor"}}
         - {name: reprojector, in: query, schema: {$ref: "#/components/schemas/Reprojector"}}
         - {name: states, in: query, explode: false, schema: {$ref: "#/components/schemas/Scored"}}
+        - {name: readings, in: query, schema: {$ref: "#/components/schemas/WithReadings"}}
         - {name: format, in: query, schema: {$ref: "#/components/schemas/ReplyFormat"}}
       requestBody:
         required: true
@@ -459,6 +461,37 @@ paths:
         "200":
           description: The matrices, in the order of `observables`.
           content: {application/json: {schema: {$ref: "#/components/schemas/Matrices"}}}
+        "429": {$ref: "#/components/responses/TryAgain"}
+        "503": {$ref: "#/components/responses/TryAgain"}
+        4XX: {$ref: "#/components/responses/Problem"}
+
+  /models/{id}/holdout:
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: holdout
+      tags: [analysis]
+      summary: Measured against predicted on the fit's held-out data, and the linear model beside it
+      responses:
+        "200":
+          description: The errors and the curves. The lists are empty, with a warning, for a model that keeps none.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Holdout"}}}
+        "429": {$ref: "#/components/responses/TryAgain"}
+        "503": {$ref: "#/components/responses/TryAgain"}
+        4XX: {$ref: "#/components/responses/Problem"}
+
+  /models/{id}/gains:
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: gains
+      tags: [analysis]
+      summary: The gain, time constant and dead time from each input to each state
+      parameters:
+        - {name: u, in: query, description: "The inputs of the operating point. The default is their mean in the training data.", explode: false, schema: {$ref: "#/components/schemas/Numbers"}}
+        - {name: states, in: query, description: "The states to describe, in this order. The default is all.", explode: false, schema: {$ref: "#/components/schemas/Strings"}}
+      responses:
+        "200":
+          description: The gains.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Gains"}}}
         "429": {$ref: "#/components/responses/TryAgain"}
         "503": {$ref: "#/components/responses/TryAgain"}
         4XX: {$ref: "#/components/responses/Problem"}
@@ -774,16 +807,16 @@ components:
     rows:
       name: rows
       in: query
-      description: "`FIRST-LAST`: the data rows to use in each table, from 1, both included. Either end may be left out."
+      description: "`FIRST-LAST`: the data rows to use in each table, from 1, both included. Either end may be left out. Rows with a missing value count; comments and empty rows do not."
       schema: {type: string, example: 101-40575}
     dt: {name: dt, in: query, schema: {$ref: "#/components/schemas/TimeStep"}}
     delimiter: {name: delimiter, in: query, description: Found from the table if omitted., schema: {$ref: "#/components/schemas/Delimiter"}}
-    decimal: {name: decimal, in: query, description: Found from the table if omitted., schema: {$ref: "#/components/schemas/Decimal"}}
+    decimal: {name: decimal, in: query, description: "The decimal mark of numbers held as text, in any format. Found from the table if omitted.", schema: {$ref: "#/components/schemas/Decimal"}}
     dates: {name: dates, in: query, description: The order in dates such as 01/02/2024., schema: {$ref: "#/components/schemas/Dates"}}
     header:
       name: header
       in: query
-      description: The header's line, counted from 1, or `FIRST-LAST` for several that are joined. Found from the table if omitted.
+      description: The header's line in a text or a sheet, counted from 1, or `FIRST-LAST` for several that are joined. Found from the table if omitted.
       schema: {type: string, example: 3-4}
     sheet: {name: sheet, in: query, description: "The sheet of a workbook, by its name or its number from 1. Several, with commas between them, are each an episode.", schema: {type: string}}
     variable:
@@ -993,7 +1026,7 @@ components:
         The state's columns in a table, in any letter case; by default the numeric ones with no other role.
         For JSON, the names to use; by default `x1`, `x2`, ... In a query, give names that hold commas as a JSON list.
     InputNames: {type: array, items: {type: string}, description: "The inputs' columns in a table; those of an `iddata` by default, unless this is `none`. For JSON, the names to use; by default `u1`, `u2`, ..."}
-    TimeStep: {type: number, minimum: 0, exclusiveMinimum: true, description: "The time between samples, where the data does not give it."}
+    TimeStep: {type: number, minimum: 0, exclusiveMinimum: true, description: "The time between samples, where no time column gives it. It overrules a scalar in a `.mat` or `.npz` file."}
     Delimiter: {type: string, enum: [comma, semicolon, tab, pipe, space]}
     Decimal: {type: string, enum: [point, comma]}
     Dates: {type: string, enum: [dmy, mdy]}
@@ -1009,6 +1042,9 @@ components:
     Missing: {type: array, items: {oneOf: [{type: number}, {type: string}]}, description: Values that mean "no measurement".}
     Trajectories:
       type: array
+      description: >
+        Each is a run. `t` ends episodes as a time column does. Without feedthrough, `u` may lack its last row.
+        A JSON body is held in memory, so send large data as a table.
       items:
         type: object
         additionalProperties: false
@@ -1048,17 +1084,17 @@ components:
         properties:
           reason: {type: string, enum: [missing_value, repeated_header, total, empty_row, new_episode, time_gap, time_backwards, time_repeated, title, short_episode]}
           count: {type: integer}
-          first: {type: array, items: {type: string}, description: The first few places.}
+          first: {type: array, items: {type: string}, description: The first 5 places.}
     DataReport:
       type: object
       description: How the data was read. `dropped` counts rows that were not used, and `cuts` the places inside a file or trajectory where an episode began.
       required: [rows, episodes]
       properties:
-        rows: {type: integer, description: The rows that were used.}
+        rows: {type: integer, description: "The rows that were used, or the samples on the grid."}
         episodes: {type: integer}
         columns:
           type: object
-          description: The role of each column of a table.
+          description: The role of each column of a table, for up to 4,096 columns of a role and 100 ignored ones.
           required: [state]
           properties:
             state: {$ref: "#/components/schemas/Strings"}
@@ -1066,7 +1102,20 @@ components:
             next: {$ref: "#/components/schemas/Strings"}
             time: {type: string}
             episode: {type: string}
-            units: {type: object, additionalProperties: {type: string}, description: "By name, from a row of units or the cells."}
+            units:
+              type: object
+              additionalProperties: {type: string}
+              description: >
+                Of the time and the first 100 states and inputs, from a row of units, the cells or a name such as `u [V]`. A column
+                is there by its name above, and also by the model's name for it, where the request spelled that otherwise.
+            grid:
+              type: object
+              description: The shape, where the states are the items of 2-D arrays. Several arrays of one shape follow one another along the slower axis.
+              required: [rows, columns, column_major]
+              properties:
+                rows: {type: integer}
+                columns: {type: integer}
+                column_major: {type: boolean, description: "The states go down each column in turn, as in MATLAB."}
             ignored:
               type: array
               items:
@@ -1077,7 +1126,7 @@ components:
                   reason: {type: string}
         files:
           type: array
-          description: The first few tables.
+          description: The first 20 tables.
           items:
             type: object
             required: [rows, format]
@@ -1147,7 +1196,7 @@ components:
           upper: {$ref: "#/components/schemas/Numbers"}
 
     # Fitting
-    Name: {type: string, maxLength: 256, description: "Usable wherever an id is, escaped as any path segment; it means the newest model of that name."}
+    Name: {type: string, maxLength: 256, description: "Usable wherever an id is, escaped as any path segment; it means the newest model of that name. It is case-sensitive, and cannot hold a control character, look like an id, or be `.`, `..` or `import`."}
     Degree: {type: integer, minimum: 1, description: "Short for one `monomial` block. With neither this nor `dictionary`, the service chooses."}
     Control: {type: string, enum: [linear, bilinear], description: "`z⁺ = Kz + Bu`, or `z⁺ = Kz + Σ uᵢBᵢz`."}
     Feedthrough: {type: boolean, description: "`u[k]` drives the step from `k` to `k+1`; if true, `u[k+1]` does too."}
@@ -1197,7 +1246,7 @@ components:
       items:
         type: object
         description: >
-          A block of observables. A field that its type does not use is an error. A `neural` block has learned units
+          A block of observables; one that comes twice counts once. A field that its type does not use is an error. A `neural` block has learned units
           `tanh(weights·variables + biases)`, in the data's units: give only `count`, and the fit trains them. It brings
           the constant and the states with it.
         additionalProperties: false
@@ -1205,16 +1254,16 @@ components:
         properties:
           type: {type: string, enum: [monomial, expression, rbf, fourier, neural]}
           delayed: {type: boolean, description: "`monomial`, `rbf`, `fourier`: span the delayed samples too, which otherwise enter linearly."}
-          degree: {type: integer, description: "`monomial`: all up to this degree."}
+          degree: {type: integer, description: "`monomial`: all up to this degree, which is at most 64, by rising degree."}
           exclude: {type: array, items: {type: string}, description: "`monomial`: those to leave out.", example: [x, x^2*y, "1"]}
           terms:
             type: array
             items: {type: string}
-            description: "`expression`: of numbers, variables, `+ - * / ^`, and `sin cos tan tanh exp log sqrt abs`."
+            description: "`expression`: of numbers, variables, `+ - * / ^`, and `sin cos tan tanh exp log sqrt abs`. `pi` is known, `x[-1]` is a delayed sample, and a name that is no identifier goes in backquotes."
             example: [x, sin(x), v*cos(x)]
           count: {type: integer, description: "`rbf`, `fourier`, `neural`: how many; at most 256 units."}
           width:
-            description: "`rbf`, `fourier`: a length in the data's units, for all variables or for each. By default it follows from their spread."
+            description: "`rbf`, `fourier`: a length in the data's units, for all variables or for each. By default their standard deviation, times twice the centres' spacing for `rbf` and times `√d` for `fourier`."
             anyOf: [{type: number}, {$ref: "#/components/schemas/Numbers"}]
           seed: {type: integer, format: int64, description: "`rbf`, `fourier`, `neural`."}
           centers: {type: array, items: {$ref: "#/components/schemas/Numbers"}, description: "`rbf`: in place of `count`."}
@@ -1252,7 +1301,7 @@ components:
         horizon: {$ref: "#/components/schemas/FitHorizon"}
         disturbances:
           description: >
-            Inputs that are measured but cannot be set, such as the weather. They need not be repeated in `inputs`.
+            Inputs that are measured but cannot be set, such as the weather. Those that `inputs` does not list come after it.
             `none` drops those of `extends`.
           oneOf: [{$ref: "#/components/schemas/Strings"}, {type: string}]
         integrators:
@@ -1264,8 +1313,9 @@ components:
         effort: {$ref: "#/components/schemas/Effort"}
         rank:
           description: >
-            Fit in so many POD coordinates of the states. `auto` chooses on held-out data, and is the default where
-            the fit cannot be done in the states; `none` keeps the states themselves.
+            Fit in so many POD coordinates of the states, or fewer if the data varies in fewer directions. `auto` chooses on held-out data, and is the default where
+            the fit cannot be done in the states; `none` keeps the states themselves. A fit that chooses its dictionary in
+            over 32 states warns if `auto` would cut its score by 30% or more.
           oneOf: [{type: integer, minimum: 1, maximum: 256}, {type: string, enum: [auto, none]}]
         ridge: {$ref: "#/components/schemas/Ridge"}
         reprojector: {$ref: "#/components/schemas/DefaultReprojector"}
@@ -1415,7 +1465,7 @@ components:
       exclusiveMinimum: true
       maximum: 1
       exclusiveMaximum: true
-      description: "A coverage such as 0.9: adds `lower` and `upper`, from the held-out errors, as far as those reach."
+      description: "A coverage such as 0.9: adds `lower` and `upper`, from the held-out errors, as far as those reach. With `estimate` they include its uncertainty."
     ReplyFormat: {type: string, enum: [json, csv], description: "By default JSON, unless `Accept` prefers `text/csv`."}
     Weights:
       description: For `weighted`, `N` diagonal entries or a symmetric positive semi-definite `N×N` matrix, in the order of `observables`.
@@ -1425,7 +1475,7 @@ components:
       anyOf: [{$ref: "#/components/schemas/Matrix"}, {$ref: "#/components/schemas/Numbers"}]
     History:
       type: object
-      description: The samples before `x0`, oldest first. A model with delays needs so many, and ignores older ones. `estimate` takes any number.
+      description: The samples before `x0`, oldest first. A model with delays needs so many, and ignores older ones. `estimate` takes any number; with too few, it warns that the plant is taken to have rested before them.
       additionalProperties: false
       properties:
         x: {$ref: "#/components/schemas/Readings"}
@@ -1493,7 +1543,7 @@ components:
     InputRow:
       description: A value for each input, as a list or a matrix of one row. A single input may be a number.
       anyOf: [{$ref: "#/components/schemas/Numbers"}, {$ref: "#/components/schemas/Matrix"}, {type: number}]
-    Equilibrium: {type: boolean, description: "First move to the steady state for `u` that is near `x0`. It need not be stable."}
+    Equilibrium: {type: boolean, description: "First move to the steady state for `u` that is near `x0`. It need not be stable; if there is none, the reply is 422. With the reprojector `none` it is the observables that are steady, so a prediction from the reply's `x0` only approaches it."}
     LinearizeRequest:
       type: object
       description: "`history` is by default `x0` and `u`, held. With `equilibrium` it is ignored."
@@ -1522,29 +1572,114 @@ components:
         B: {$ref: "#/components/schemas/Matrix"}
         C: {$ref: "#/components/schemas/Matrix"}
         D: {$ref: "#/components/schemas/Matrix"}
-        variables: {type: array, items: {type: string}, description: "The entries of `s`. With feedthrough, the present input's direct effect is subtracted from each."}
-        poles:
-          type: array
-          description: The eigenvalues of `A`, by falling modulus.
-          items:
-            type: object
-            required: [re, im, damping, frequency, time_constant]
-            properties:
-              re: {type: number}
-              im: {type: number}
-              damping: {type: number, description: "The damping ratio: negative if the mode grows, and 1 for a pole at 0."}
-              frequency: {type: number, description: "Of the oscillation, in cycles per unit of time, or per step without `dt`."}
-              time_constant: {type: number, nullable: true, description: "In which the mode falls to 1/e, in the unit of time, or in steps without `dt`. `null` unless it decays, or if the pole cannot be told from 1."}
+        variables: {type: array, items: {type: string}, description: "The entries of `s`: the states, then delayed samples such as `u[-1]`, and with the reprojector `none` the other observables but the constant. With feedthrough, the present input's direct effect is subtracted from each."}
+        poles: {$ref: "#/components/schemas/Poles"}
         stable: {type: boolean, description: "Every pole is inside the unit circle, and can be told from 1."}
         gain: {type: array, items: {$ref: "#/components/schemas/Numbers"}, description: "The steady-state gain, a row for each state. Absent without inputs, or where an input drives a pole that cannot be told from 1."}
         gain_error: {type: array, items: {$ref: "#/components/schemas/Numbers"}, description: "The standard error of each entry of `gain`. Absent for a model that does not keep the spread of its folds."}
         warnings: {$ref: "#/components/schemas/Strings"}
+    Poles:
+      type: array
+      description: The eigenvalues of `A`, by falling modulus.
+      items:
+        type: object
+        required: [re, im, damping, frequency, time_constant]
+        properties:
+          re: {type: number}
+          im: {type: number}
+          damping: {type: number, description: "The damping ratio: negative if the mode grows, and 1 for a pole at 0."}
+          frequency: {type: number, description: "Of the oscillation, in cycles per unit of time, or per step without `dt`."}
+          time_constant: {type: number, nullable: true, description: "In which the mode falls to 1/e, in the unit of time, or in steps without `dt`. `null` unless it decays, or if the pole cannot be told from 1."}
+    Gains:
+      type: object
+      required: [model, state, inputs, x0, u, steady, stable, channels, poles, warnings]
+      properties:
+        model: {type: string, description: The model's id.}
+        dt: {type: number}
+        state: {$ref: "#/components/schemas/Strings"}
+        inputs: {$ref: "#/components/schemas/Strings"}
+        x0: {$ref: "#/components/schemas/Numbers"}
+        u: {$ref: "#/components/schemas/Numbers"}
+        steady: {type: boolean, description: "`x0` is the steady state for `u`. Where there is none within a tenth of the data's range, `x0` is the data's mean."}
+        stable: {type: boolean, description: As in a Linearization.}
+        channels:
+          type: array
+          description: >
+            For each state in turn, an entry for each input. The times are those of the first-order lag with dead time that
+            meets the linearization's step response at 28% and 63% of the gain, in the unit of time, or in steps without `dt`.
+            They are `null` where the gain is within two errors of 0, or the response overshoots or first moves the wrong way by 30% of it.
+            The dead time is then the model's own, if it has one.
+          items:
+            type: object
+            required: [state, input, gain, gain_error, time_constant, dead_time]
+            properties:
+              state: {type: string}
+              input: {type: string}
+              gain: {type: number, nullable: true, description: "`null` where a Linearization has none, or the input never moved in the training data."}
+              gain_error: {type: number, nullable: true, description: Its standard error.}
+              time_constant: {type: number, nullable: true}
+              dead_time: {type: number, nullable: true}
+        poles: {$ref: "#/components/schemas/Poles"}
+        warnings: {$ref: "#/components/schemas/Strings"}
+    Holdout:
+      type: object
+      description: >
+        Free runs over the held-out data, each by the chosen form as fitted without that fold, and by the search's best linear
+        regression. A run has at most the fit's `horizon` and 1,024 steps, and fewer with many states.
+      required: [model, windows, steps, horizon, diverged, linear_diverged, outputs, inputs, runs, warnings]
+      properties:
+        model: {type: string, description: The model's id.}
+        dt: {type: number}
+        windows: {type: integer, description: The runs that the errors cover.}
+        steps: {type: integer, description: "Their steps together: up to about 8,192, from across the data."}
+        horizon: {type: integer, description: The steps of the longest.}
+        diverged: {type: integer, description: The runs in which the model went over ten widths of the data beyond it.}
+        linear_diverged: {type: integer}
+        outputs:
+          type: array
+          description: The states. Of more than 32, the one that moves most in each sixth of the list, and the two that fit worst.
+          items:
+            type: object
+            required: [name, rmse, fit, linear_rmse, linear_fit]
+            properties:
+              name: {type: string}
+              unit: {type: string}
+              rmse: {$ref: "#/components/schemas/HeldOutError"}
+              fit: {$ref: "#/components/schemas/HeldOutFit"}
+              linear_rmse: {$ref: "#/components/schemas/HeldOutError"}
+              linear_fit: {$ref: "#/components/schemas/HeldOutFit"}
+        inputs: {$ref: "#/components/schemas/Strings"}
+        runs:
+          type: array
+          description: The latest windows, in up to 2,048 steps. Rows begin with the start, and have a column for each of `outputs` or `inputs`. A prediction ends early if it diverged.
+          items:
+            type: object
+            required: [measured, predicted]
+            properties:
+              measured: {$ref: "#/components/schemas/Matrix"}
+              predicted: {$ref: "#/components/schemas/Matrix"}
+              linear: {$ref: "#/components/schemas/Matrix"}
+              u: {$ref: "#/components/schemas/Matrix"}
+        field:
+          type: object
+          description: Where `outputs` lacks some states, the errors of all together, and their values at the last predicted sample.
+          required: [rmse, fit, linear_rmse, linear_fit, measured, predicted]
+          properties:
+            rmse: {$ref: "#/components/schemas/HeldOutError"}
+            fit: {$ref: "#/components/schemas/HeldOutFit"}
+            linear_rmse: {$ref: "#/components/schemas/HeldOutError"}
+            linear_fit: {$ref: "#/components/schemas/HeldOutFit"}
+            measured: {$ref: "#/components/schemas/Numbers"}
+            predicted: {$ref: "#/components/schemas/Numbers"}
+        warnings: {$ref: "#/components/schemas/Strings"}
+    HeldOutError: {type: number, nullable: true, description: "The RMSE in the data's units. `null` if a run diverged, or there is no such model."}
+    HeldOutFit: {type: number, nullable: true, description: "100 × (1 − the RMSE over the measurement's standard deviation). `null` where either is missing or the measurement is constant."}
     PlanHorizon: {type: integer, minimum: 1, maximum: 10000, description: The steps to plan.}
     References:
       type: object
       description: By state or input, a number or a list with one for each step. The default is 0.
       additionalProperties: {anyOf: [{type: number}, {$ref: "#/components/schemas/Numbers"}]}
-    Costs: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state or input, the weight of its squared distance from the reference, summed over the planned inputs and the states that they lead to."}
+    Costs: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state or input, the weight of its squared distance from the reference, summed over the planned inputs and the states that they lead to, in your units. The default is 0, but something must have a cost."}
     TerminalCosts: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, a further weight on the last step."}
     Limits:
       type: object
@@ -1561,27 +1696,27 @@ components:
     LimitCosts: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, makes its limits soft, with this weight on the squared excess."}
     LinearCosts:
       type: object
-      description: By state or input, the price of a unit, as a number or a list with one for each step.
+      description: By state or input, the price of a unit, as a number or a list with one for each step. It may be negative.
       additionalProperties: {anyOf: [{type: number}, {$ref: "#/components/schemas/Numbers"}]}
     Known:
       type: object
       description: >
-        By input, a number or a list with one for each step, which the plan does not move. A model's `disturbances` are
+        By input, a number or a list with one for each step, which the plan does not move. It can have no cost and no rate limit. A model's `disturbances` are
         held at their last value unless given here.
       additionalProperties: {anyOf: [{type: number}, {$ref: "#/components/schemas/Numbers"}]}
-    Moves: {type: array, minItems: 1, items: {type: integer, minimum: 1}, description: "The lengths of the blocks of steps over which inputs are held. The last lasts to the horizon."}
+    Moves: {type: array, minItems: 1, items: {type: integer, minimum: 1}, description: "The lengths of the blocks of steps over which inputs are held. They add up to at most the horizon, and the last lasts to it."}
     RateCosts: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By input, the weight of its squared change in a step."}
     RateLimits:
       type: object
       description: By input, the most that it may change in a step, or `[most down, most up]`.
       additionalProperties:
         anyOf: [{type: number, minimum: 0}, {type: array, minItems: 2, maxItems: 2, items: {type: number, minimum: 0}}]
-    Offset: {type: boolean, description: "Add the model's mean one-step error over `history` and `x0` to every step."}
+    Offset: {type: boolean, description: "Add the model's mean one-step error over `history` and `x0` to every step. `history` needs `delays + 1` rows. Refused with `estimate`."}
     ControlRequest:
       type: object
       description: >
-        `previous_u` is the input last applied, by default the last of `history`. `guess` is a plan to start from, such as
-        the last reply's `u` less its first row; its last row is held.
+        `previous_u` is the input last applied, by default the last of `history`; with neither, the first change is free. `guess` is a plan to start from, such as
+        the last reply's `u` less its first row; its last row is held. By default it is `previous_u`, or else the mean training input.
       additionalProperties: false
       properties:
         x0: {$ref: "#/components/schemas/X0"}
@@ -1619,24 +1754,32 @@ components:
         state: {$ref: "#/components/schemas/Strings"}
         inputs: {$ref: "#/components/schemas/Strings"}
         dt: {type: number}
-        status: {type: string, enum: [optimal, unconverged, infeasible], description: "`optimal` and `infeasible` are local verdicts."}
+        status:
+          type: string
+          enum: [optimal, unconverged, infeasible]
+          description: |
+            * `optimal`: no plan nearby is better.
+            * `infeasible`: no plan nearby meets the states' hard limits, and this one passes them least, summed in standard deviations.
+              Or `previous_u` is so far outside an input's limits that the first step must break its rate limit.
+            * `unconverged`: the solve stalled or took 100 iterations, or prices drive an input without limit.
+              Or every plan diverges; then only the first steps are planned, and the last input is held.
         u: {$ref: "#/components/schemas/Matrix"}
         states: {$ref: "#/components/schemas/Matrix"}
         cost: {type: number}
-        violation: {type: number, description: The furthest that a state is past one of its limits.}
+        violation: {type: number, description: "The furthest that a state is past one of its limits, soft or not."}
         offset: {type: array, items: {type: number}, description: "What was added to each state in a step, if `offset` was asked for."}
         disturbance: {$ref: "#/components/schemas/Disturbance"}
         solver: {type: object, required: [iterations], properties: {iterations: {type: integer}}}
         warnings: {$ref: "#/components/schemas/Strings"}
 
     # Estimation
-    Estimate: {type: boolean, description: "Start from a Kalman filter's estimate, under the disturbance that it finds. Samples may then be missing."}
+    Estimate: {type: boolean, description: "Start from a Kalman filter's estimate, under the disturbance that it finds. Samples may then be missing, and an evaluation leaves those out. A filter that diverges is a 422, or in an evaluation a `diverged` window."}
     Noise: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, the standard deviation of its sensor. By default it follows from the fit."}
     ProcessNoise: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, the standard deviation of the error that a step adds."}
     Drift:
       type: object
       additionalProperties: {type: number, minimum: 0}
-      description: By input or state, the standard deviation of its disturbance's change in a step; 0 for no disturbance. With any entry, the filter no longer adapts.
+      description: By input or state, the standard deviation of its disturbance's change in a step; 0 for no disturbance. With any entry, the filter no longer adapts, and every run gets the whole disturbance.
     Disturbance:
       type: object
       additionalProperties: {type: number}
@@ -1644,6 +1787,7 @@ components:
     Unscored: {type: integer, minimum: 0, description: "Samples of each episode that are filtered but not scored. At least, and by default, `delays + 1`."}
     Monitor: {type: string, minLength: 1, maxLength: 128, description: "Count the scored readings in the `koopd_monitor_*` metrics, under this name."}
     Scored: {type: array, items: {type: string}, description: "The states to return and to score, by default all. `none` scores all, and returns no rows."}
+    WithReadings: {type: boolean, description: "Return the readings too, as they were read and repaired. Not for CSV."}
     EstimateRequest:
       type: object
       additionalProperties: false
@@ -1665,6 +1809,7 @@ components:
         monitor: {$ref: "#/components/schemas/Monitor"}
         reprojector: {$ref: "#/components/schemas/Reprojector"}
         states: {$ref: "#/components/schemas/Scored"}
+        readings: {$ref: "#/components/schemas/WithReadings"}
         format: {$ref: "#/components/schemas/ReplyFormat"}
     Estimates:
       type: object
@@ -1676,6 +1821,7 @@ components:
         dt: {type: number}
         states: {$ref: "#/components/schemas/Matrix"}
         deviations: {$ref: "#/components/schemas/Matrix"}
+        readings: {type: array, items: {type: array, items: {type: number, nullable: true}}, description: "If asked for, a row for each of `states`, with `null` where one is missing."}
         disturbance: {$ref: "#/components/schemas/Disturbance"}
         score:
           type: array
@@ -1831,12 +1977,12 @@ components:
               frequency: {type: number, description: "In cycles per unit of time, or per step where the model has no `dt`. It has the sign of `im`."}
               damping: {type: number, nullable: true, description: "The damping ratio of `log λ`: negative if it grows, 1 for an eigenvalue of 0, and `null` for one of 1."}
               time_constant: {type: number, nullable: true, description: "`−1/growth_rate`; `null` unless it decays."}
-              energy: {type: number, description: The share of the states' variance in the training data that the mode carries. A conjugate pair has half each.}
+              energy: {type: number, description: "The share of the states' variance in the training data that the mode carries. A conjugate pair has half each. States count alike whatever their units, unless there is a `rank`. With inputs it is scaled by `|λ|` for each delay, as a fast mode mostly cancels against the delayed inputs."}
               mode:
                 type: object
                 description: |
                   Its entries, in the order of `state`; the state is the sum of each mode times its eigenfunction. Past 4,000,000
-                  numbers in all, only the eigenvalues of most energy have one.
+                  numbers in all, only the eigenvalues of most energy have one. It is 0 for a repeated eigenvalue that lacks eigenvectors.
                 required: [re, im]
                 properties:
                   re: {$ref: "#/components/schemas/Numbers"}

@@ -22,6 +22,7 @@ type estimateRequest struct {
 	Monitor     *string        `json:"monitor"`
 	Reprojector reproject.Kind `json:"reprojector"`
 	States      []string       `json:"states"`
+	Readings    bool           `json:"readings"`
 	Format      string         `json:"format"`
 }
 
@@ -32,6 +33,7 @@ func (r *estimateRequest) bind(q *query) {
 	bind(q, "monitor", &r.Monitor, optional(parseText[string]))
 	bind(q, "reprojector", &r.Reprojector, parseText)
 	bind(q, "states", &r.States, parseNames)
+	bind(q, "readings", &r.Readings, parseSwitch)
 	bind(q, "format", &r.Format, parseText)
 }
 
@@ -48,6 +50,9 @@ func (h *Handler) estimate(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
+	if csv && r.Readings {
+		return nil, fault.New(fault.Unusable, "readings: only a JSON reply has them; leave out format=csv, or readings")
+	}
 	if err := h.checkMonitor(r, m); err != nil {
 		return nil, err
 	}
@@ -61,7 +66,7 @@ func (h *Handler) estimate(c *call) (reply, error) {
 		return nil, errNoData
 	}
 	estimates, err := m.Estimate(c.ctx, src, model.EstimateOptions{
-		Tuning: model.Tuning(r.tuning), Warmup: r.Warmup, Reprojector: r.Reprojector, States: r.States,
+		Tuning: model.Tuning(r.tuning), Warmup: r.Warmup, Reprojector: r.Reprojector, States: r.States, Readings: r.Readings,
 		MaxSteps: c.limits.Steps, Reserve: c.memory.Reserve,
 	})
 	if err != nil {
@@ -113,6 +118,7 @@ func (r estimatesReply) send(c *call) error {
 	p.add(0, r.appendHead)
 	p.addMatrix(`"states":[`, r.States, len(r.State))
 	p.addMatrix(`"deviations":[`, r.Deviations, len(r.State))
+	p.addMatrix(`"readings":[`, r.Readings, len(r.State))
 	p.add(0, r.appendTail)
 	return p.finish()
 }

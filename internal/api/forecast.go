@@ -74,12 +74,17 @@ func (f forecast) appendTail(dst []byte, i int) []byte {
 }
 
 // appendNumbers writes the shortest text that reads back as the same bits.
+// appendNumbers writes null for NaN, which stands for a missing reading.
 func appendNumbers(dst []byte, values []float64) []byte {
 	for i, x := range values {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		dst = jsontext.AppendFloat(dst, x, 64)
+		if math.IsNaN(x) {
+			dst = append(dst, "null"...)
+		} else {
+			dst = jsontext.AppendFloat(dst, x, 64)
+		}
 	}
 	return dst
 }

@@ -40,6 +40,8 @@ func (h *Handler) routes() []route {
 		{post, "/models/{id}/predict", users, ok, h.predict},
 		{get, "/models/{id}/linearize", users, ok, h.linearize},
 		{post, "/models/{id}/linearize", users, ok, h.linearize},
+		{get, "/models/{id}/gains", users, ok, h.gains},
+		{get, "/models/{id}/holdout", users, ok, h.holdout},
 		{post, "/models/{id}/control", users, ok, h.control},
 		{post, "/models/{id}/evaluate", users, ok, h.evaluate},
 		{post, "/models/{id}/estimate", users, ok, h.estimate},

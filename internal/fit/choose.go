@@ -184,7 +184,10 @@ func (j *job) report(ctx context.Context, c *choice, rows *edmd.StateRows) (*out
 	if c.prefix == j.prefix {
 		o.warnings = append(o.warnings, j.quietPrefix(c.qr, c.search.Space.Incumbent != nil)...)
 	}
-	o.Uncertainty, err = c.search.Uncertainty(ctx, c.trial)
+	if o.Uncertainty, err = c.search.Uncertainty(ctx, c.trial); err != nil {
+		return nil, err
+	}
+	o.holdout, err = j.holdout(ctx, c, o.Uncertainty)
 	return o, err
 }
 

@@ -48,6 +48,7 @@ type outcome struct {
 	bounds *model.Bounds
 	selection.Uncertainty
 	validation model.Validation
+	holdout    *model.Holdout
 	// inherited says that the validation is a parent's.
 	inherited bool
 	// short says that the log has too few swings to vouch for much.
@@ -226,7 +227,10 @@ func (j *job) finish(ctx context.Context, o *outcome, report dataset.Report) (no
 		return none, err
 	}
 	leverage := j.usualLeverage(edmd.NewLeverage(y, factor), g, o.short)
-	return model.Parts{Info: info, Dynamics: y, Factor: factor, Bands: j.pooledBands(o), Replicates: j.replicates(o, y), Leverage: leverage}, nil
+	return model.Parts{
+		Info: info, Dynamics: y, Factor: factor,
+		Bands: j.pooledBands(o), Replicates: j.replicates(o, y), Leverage: leverage, Holdout: o.holdout,
+	}, nil
 }
 
 // usualLeverage returns the most that a step may have and be like the training

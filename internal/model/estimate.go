@@ -32,6 +32,8 @@ type EstimateOptions struct {
 	Reprojector reproject.Kind
 	// States, if not empty, names those to return and to score. With none, all are scored.
 	States []string
+	// Readings asks for the samples of those states too.
+	Readings bool
 	// MaxSteps limits the samples of the data. The default is 1,000,000.
 	MaxSteps int
 	Reserve  memory.Reserve
@@ -43,6 +45,8 @@ type Estimates struct {
 	State []string
 	// States has a row for each of the data's, unless none were asked for. Deviations is laid out the same.
 	States, Deviations []float64
+	// Readings, if they were asked for, are laid out the same, with NaN where one is missing.
+	Readings []float64
 	// Disturbance is the estimate at the last row, by the name of a state or an input.
 	Disturbance map[string]float64
 	// Scored counts each state's scored readings. Scores adds up their squared errors, each over its usual value.
@@ -179,7 +183,7 @@ func (f *filtering) take(ctx context.Context, chunk dataset.Chunk, gaps []datase
 		if err := f.step(sample[:d], sample[d:]); err != nil {
 			return err
 		}
-		f.keepRow()
+		f.keepRow(sample[:d])
 	}
 	return nil
 }
@@ -195,17 +199,28 @@ func (f *filtering) makeRoom(rows int) error {
 		more = max(more, len(f.States))
 		size += 2 * (len(f.States) + more)
 	}
+	readings := 0
+	if f.options.Readings && len(f.Readings)+rows*len(f.State) > cap(f.Readings) {
+		readings = max(rows*len(f.State), len(f.Readings))
+		size += len(f.Readings) + readings
+	}
 	if err := f.options.Reserve.Floats(size); err != nil {
 		return fmt.Errorf("%w; states picks fewer to return, or none", err)
 	}
 	f.States, f.Deviations = slices.Grow(f.States, more), slices.Grow(f.Deviations, more)
+	f.Readings = slices.Grow(f.Readings, readings)
 	return nil
 }
 
-func (f *filtering) keepRow() {
-	if o := f.observer; f.keepRows {
-		o.Samples(o.sample)
-		f.States, f.Deviations = append(f.States, o.sample[:o.model.states()]...), o.deviations(f.Deviations)
+func (f *filtering) keepRow(readings []float64) {
+	if !f.keepRows {
+		return
+	}
+	o := f.observer
+	o.Samples(o.sample)
+	f.States, f.Deviations = append(f.States, o.sample[:o.model.states()]...), o.deviations(f.Deviations)
+	if f.options.Readings {
+		f.Readings = append(f.Readings, f.to.of(readings)...)
 	}
 }
 

@@ -18,6 +18,13 @@ import (
 // point that passes for steady.
 const steadyDrift = 1e-5
 
+const notSteady = "x0 is not a steady state for u, so the system describes one step from it, and its poles and gain change along the run; equilibrium=true moves to a steady state"
+
+var (
+	errNoSteadyState = fault.New(fault.Unusable, "equilibrium: the model has no steady state near x0 for this u, as when a state integrates it; try another x0 or u, or leave equilibrium out")
+	errNotFinite     = fault.New(fault.Unusable, "x0: the model's step or its derivatives are not finite there; choose a point nearer to the training data")
+)
+
 // LinearizeRequest names an operating point.
 type LinearizeRequest struct {
 	X0, U []float64
@@ -92,7 +99,7 @@ func (m *Model) Linearize(ctx context.Context, r LinearizeRequest) (*Linearizati
 	state := stateAt(sys, &start)
 	if r.Equilibrium {
 		if err := control.Settle(ctx, sys, state); errors.Is(err, control.ErrNoSteadyState) {
-			return nil, fault.New(fault.Unusable, "equilibrium: the model has no steady state near x0 for this u, as when a state integrates it; try another x0 or u, or leave equilibrium out")
+			return nil, errNoSteadyState
 		} else if err != nil {
 			return nil, err
 		}
@@ -100,7 +107,7 @@ func (m *Model) Linearize(ctx context.Context, r LinearizeRequest) (*Linearizati
 	}
 	lin, err := control.Linearize(ctx, sys, state, r.Reserve)
 	if errors.Is(err, control.ErrNotFinite) {
-		return nil, fault.New(fault.Unusable, "x0: the model's step or its derivatives are not finite there; choose a point nearer to the training data")
+		return nil, errNotFinite
 	} else if err != nil {
 		return nil, err
 	}
@@ -123,7 +130,7 @@ func (m *Model) Linearize(ctx context.Context, r LinearizeRequest) (*Linearizati
 	out.Reprojector, out.X0, out.U, out.Warnings = sys.Kind, m.outputs.Direction(start.X0, 1), r.U, slices.Concat(m.info.Excitation, step.Warnings)
 	m.judgeGain(out, lin.Poles, spread)
 	if lin.Drift > steadyDrift {
-		out.Warnings = append(out.Warnings, "x0 is not a steady state for u, so the system describes one step from it, and its poles and gain change along the run; equilibrium=true moves to a steady state")
+		out.Warnings = append(out.Warnings, notSteady)
 	}
 	if given && r.Equilibrium {
 		out.Warnings = append(out.Warnings, "history is not used, as that of a steady state is x0 and u, held")

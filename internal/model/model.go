@@ -30,6 +30,8 @@ type Parts struct {
 	Replicates []*mat.Dense
 	// Leverage is the most that is usual for a training step, or 0 if that is unknown.
 	Leverage float64
+	// Holdout is in the users' states. It is nil if nothing was held out.
+	Holdout *Holdout
 	// Basis is nil unless the system's states are POD coordinates. Then Info has the State and the POD.
 	Basis *pod.Basis
 }
@@ -42,6 +44,7 @@ type Model struct {
 	bands      map[reproject.Kind]Band
 	replicates []*mat.Dense
 	leverage   float64
+	holdout    *Holdout
 	basis      *pod.Basis
 
 	// outputs takes the system's states to the users'.
@@ -60,7 +63,8 @@ func New(p Parts) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{
-		info: p.Info, dynamics: y, factor: p.Factor, bands: p.Bands, replicates: p.Replicates, leverage: p.Leverage, basis: p.Basis,
+		info: p.Info, dynamics: y, factor: p.Factor, bands: p.Bands, replicates: p.Replicates, leverage: p.Leverage,
+		holdout: p.Holdout, basis: p.Basis,
 		systems: map[reproject.Kind]func() (*edmd.System, error){}, memo: new(control.Memo),
 	}
 	m.domain = diagnose.NewDomain(y, p.Factor, m.Leverage())
@@ -141,6 +145,7 @@ func (m *Model) Bytes() int64 {
 	floats := columns*(columns+8) + (6*n+g.Regressors)*g.Regressors + 4*n*n + 4*n*m.states()
 	floats += len(m.info.State) * (m.info.Rank + m.info.Delays + 12)
 	floats += len(m.replicates) * g.ReplicateRows() * g.Regressors
+	floats += m.holdout.floats()
 	for _, b := range m.bands {
 		floats += len(b)
 	}

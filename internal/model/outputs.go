@@ -61,6 +61,18 @@ func (p picked) of(values []float64) []float64 {
 	return some
 }
 
+// rowsOf returns the picked rows of a matrix that has a row for each state, or is nil.
+func (p picked) rowsOf(matrix [][]float64) [][]float64 {
+	if p.places == nil || matrix == nil {
+		return matrix
+	}
+	some := make([][]float64, len(p.places))
+	for i, j := range p.places {
+		some[i] = matrix[j]
+	}
+	return some
+}
+
 // project takes a start to the system's states, with the given rows of its history.
 // It warns if that loses more of X0 than it did of the training data.
 func (m *Model) project(s Start, history int) (projected Start, warnings []string) {

@@ -40,6 +40,7 @@ type Basis struct {
 	// Replicates has the rows of each of Parts.Replicates.
 	Replicates [][]float64  `json:"replicates,omitzero"`
 	Field      *FieldLayout `json:"field,omitzero"`
+	Holdout    *Holdout     `json:"holdout,omitzero"`
 }
 
 // BandLength says how far the held-out errors of a reprojector reach.
@@ -51,7 +52,8 @@ type BandLength struct {
 // Snapshot returns m as plain data, which the caller must not change.
 func (m *Model) Snapshot() Snapshot {
 	s := Snapshot{
-		Info: m.info, Basis: Basis{Normalisation: m.dynamics.Normalisation, Summary: m.dynamics.Summary, Bands: []BandLength{}, Leverage: m.leverage},
+		Info:   m.info,
+		Basis:  Basis{Normalisation: m.dynamics.Normalisation, Summary: m.dynamics.Summary, Bands: []BandLength{}, Leverage: m.leverage, Holdout: m.holdout},
 		Factor: m.factor.Upper(), Operator: m.dynamics.Solution.Operator.RawMatrix().Data, Residual: m.dynamics.Solution.Residual.Upper(),
 	}
 	for _, kind := range reproject.Kinds {
@@ -72,13 +74,16 @@ func (m *Model) Snapshot() Snapshot {
 // Restore is the inverse of Model.Snapshot. It trusts nothing in s: whatever
 // contradicts itself is fault.Unusable, and a dictionary past the limits fault.TooLarge.
 func Restore(s Snapshot, limits dictionary.Limits) (*Model, error) {
-	parts := Parts{Info: s.Info, Leverage: max(s.Basis.Leverage, 0)}
+	parts := Parts{Info: s.Info, Leverage: max(s.Basis.Leverage, 0), Holdout: s.Basis.Holdout}
 	info := s.Info // in the system's states
 	if s.reduced() {
 		if err := s.restoreField(&parts); err != nil {
 			return nil, err
 		}
 		info.State, info.Bounds = info.POD.Coordinates, nil
+	}
+	if err := parts.Holdout.check(len(parts.Info.State), len(info.Inputs)); err != nil {
+		return nil, err
 	}
 	g, err := restoreDesign(&info, limits)
 	if err != nil {

@@ -34,7 +34,15 @@ func TestRestore(t *testing.T) {
 		"does not allow":         func(s *model.Snapshot) { s.Info.Reprojector = fit.Auto },
 		"incomplete":             func(s *model.Snapshot) { s.Basis.Summary.Lower = nil },
 		"is impossible":          func(s *model.Snapshot) { s.Basis.Normalisation.Center = []float64{1, 0} },
-		"intervals":              func(s *model.Snapshot) { s.Basis.Bands[0].Steps = math.MaxInt },
+		"held-out runs": func(s *model.Snapshot) {
+			s.Basis.Holdout = &model.Holdout{States: []int{1}, Misses: make([]model.Miss, 1)}
+		},
+		"runs do not have": func(s *model.Snapshot) {
+			ragged := *s.Basis.Holdout
+			ragged.Traces = []model.HeldOutTrace{{Measured: model.Packed{1}}}
+			s.Basis.Holdout = &ragged
+		},
+		"intervals": func(s *model.Snapshot) { s.Basis.Bands[0].Steps = math.MaxInt },
 	} {
 		s := m.Snapshot()
 		damage(&s)

@@ -87,9 +87,14 @@ func (s *Snapshots) States() []string { return s.schema.State }
 // Pairs counts the pairs in the held rows, without delays.
 func (s *Snapshots) Pairs() int { return s.rows - len(s.starts) }
 
+// Row returns a held row, which the caller must not change.
+func (s *Snapshots) Row(row int) []float64 {
+	return s.blocks[row/s.blockRows()].RawRowView(row % s.blockRows())
+}
+
 // State returns a copy of the state in a held row.
 func (s *Snapshots) State(row int) []float64 {
-	return slices.Clone(s.blocks[row/s.blockRows()].RawRowView(row % s.blockRows())[:len(s.schema.State)])
+	return slices.Clone(s.Row(row)[:len(s.schema.State)])
 }
 
 // sides returns the states of some rows and, if those are pairs, their successors.

@@ -20,6 +20,8 @@ type Uncertainty struct {
 	Bands map[reproject.Kind]model.Band
 	// Replicates is nil for a model without inputs, which has no gain.
 	Replicates []edmd.Replicate
+	// folds has the chosen fit without each fold that it ran on.
+	folds []*edmd.Dynamics
 }
 
 // Uncertainty runs the chosen fit over dense windows, with every reprojector. It fails
@@ -59,6 +61,14 @@ func (s *Search) Uncertainty(ctx context.Context, chosen *Trial) (u Uncertainty,
 		return u, err
 	}
 
+	u.folds = make([]*edmd.Dynamics, len(folds))
+	for _, t := range trials {
+		for k, sums := range t.byFold {
+			if sums != nil && t.Reprojector == same(chosen.Reprojector) {
+				u.folds[k] = sums.dynamics
+			}
+		}
+	}
 	u.Bands = map[reproject.Kind]model.Band{}
 	optimism := s.optimism(chosen)
 	for _, t := range trials {

@@ -20,6 +20,8 @@ type Prefix struct {
 	rows   dataset.Chunk
 	// rest yields the later rows. It is nil if there are none.
 	rest dataset.Stream
+	// pieces has, for data that Pieces has cut, the row at which each piece began.
+	pieces []int
 }
 
 // ReadPrefix reads up to limit rows. How src cuts its chunks makes no difference.
@@ -75,6 +77,7 @@ func (p *Prefix) Pieces(limit int) *Prefix {
 	part, width, length := &Prefix{Schema: p.Schema}, p.Schema.Width(), limit/count
 	for i := range count {
 		from := i * (p.Len() - length) / (count - 1)
+		part.pieces = append(part.pieces, from)
 		first, _ := slices.BinarySearch(p.rows.Starts, from+1)
 		end, _ := slices.BinarySearch(p.rows.Starts, from+length)
 		if !p.Schema.Paired {
@@ -86,6 +89,15 @@ func (p *Prefix) Pieces(limit int) *Prefix {
 		part.rows.Values = append(part.rows.Values, p.rows.Values[from*width:][:length*width]...)
 	}
 	return part
+}
+
+// Origin returns the row that a row of p had in the data from which Pieces cut p.
+func (p *Prefix) Origin(row int) int {
+	if p.pieces == nil {
+		return row
+	}
+	length := p.Len() / len(p.pieces)
+	return p.pieces[row/length] + row%length
 }
 
 // Episodes returns the values of each episode. A pair is an episode of two

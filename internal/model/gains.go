@@ -1,0 +1,153 @@
+package model
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"koopd/internal/control"
+	"koopd/internal/memory"
+)
+
+// GainsRequest asks how each input moves the states.
+type GainsRequest struct {
+	// U is the inputs of the operating point. The default is their mean in the training data.
+	U []float64
+	// States, if not empty, names those to describe.
+	States  []string
+	Reserve memory.Reserve
+}
+
+// Gains describes a model as a process engineer would, about one operating point.
+type Gains struct {
+	Model string  `json:"model"`
+	DT    float64 `json:"dt,omitzero"`
+	// State names the entries of X0. X0 and U are the operating point.
+	State  []string  `json:"state"`
+	Inputs []string  `json:"inputs"`
+	X0     []float64 `json:"x0"`
+	U      []float64 `json:"u"`
+	// Steady says that the point is a steady state within the training data. Otherwise it is the data's mean.
+	Steady bool `json:"steady"`
+	Stable bool `json:"stable"`
+	// Channels has, state by state, an entry for each input.
+	Channels []Channel `json:"channels"`
+	Poles    []Pole    `json:"poles"`
+	Warnings []string  `json:"warnings"`
+}
+
+// Channel is the way from one input to one state. A figure that the model cannot give is nil.
+type Channel struct {
+	State     string   `json:"state"`
+	Input     string   `json:"input"`
+	Gain      *float64 `json:"gain"`
+	GainError *float64 `json:"gain_error"`
+	// TimeConstant and DeadTime are those of a control.Lag, in the units of DT.
+	TimeConstant *float64 `json:"time_constant"`
+	DeadTime     *float64 `json:"dead_time"`
+}
+
+// Gains fails as Linearize does, and with fault.Unusable for an unknown state.
+func (m *Model) Gains(ctx context.Context, r GainsRequest) (*Gains, error) {
+	states, err := m.pick(r.States)
+	if err != nil {
+		return nil, err
+	}
+	// channelFloats covers a Channel, and its text in a reply.
+	const channelFloats = 64
+	if err := r.Reserve.Floats(channelFloats * len(states.names) * max(len(m.info.Inputs), 1)); err != nil {
+		return nil, err
+	}
+	lin, steady, err := m.linearizeInData(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	g := &Gains{
+		Model: m.info.ID, DT: m.info.DT, State: states.names, Inputs: m.info.Inputs,
+		X0: states.of(lin.X0), U: lin.U, Steady: steady, Stable: lin.Stable,
+		Poles: lin.Poles, Warnings: slices.DeleteFunc(lin.Warnings, func(text string) bool { return text == notSteady }),
+	}
+	g.Channels, err = m.channels(ctx, lin, states)
+	return g, err
+}
+
+// linearizeInData linearizes at the steady state of the request's inputs. Where there is
+// none, or it lies far outside the training data, it linearizes at the mean of that data.
+func (m *Model) linearizeInData(ctx context.Context, r GainsRequest) (lin *Linearization, steady bool, err error) {
+	mean := m.dynamics.Summary.Mean
+	point := LinearizeRequest{X0: m.outputs.Direction(mean[:m.states()], 1), U: r.U, Equilibrium: true, Reserve: r.Reserve}
+	if len(point.U) == 0 {
+		point.U = mean[m.states():]
+	}
+	lin, err = m.Linearize(ctx, point)
+	if err == nil && m.isNearData(lin.X0) {
+		return lin, true, nil
+	}
+	if err != nil && !errors.Is(err, errNoSteadyState) && !errors.Is(err, errNotFinite) {
+		return nil, false, err
+	}
+	point.Equilibrium = false
+	lin, err = m.Linearize(ctx, point)
+	return lin, false, err
+}
+
+// isNearData reports whether no state is further from its range in the training data than a tenth of the width.
+func (m *Model) isNearData(x []float64) bool {
+	for j, value := range x {
+		lower, upper := m.info.Range.Lower[j], m.info.Range.Upper[j]
+		margin := (upper-lower)/10 + 1e-9*math.Abs(upper)
+		if value < lower-margin || value > upper+margin {
+			return false
+		}
+	}
+	return true
+}
+
+func (m *Model) channels(ctx context.Context, lin *Linearization, states picked) ([]Channel, error) {
+	inputs, dt := m.info.Inputs, cmp.Or(m.info.DT, 1)
+	channels := make([]Channel, 0, len(states.names)*len(inputs))
+	for _, state := range states.names {
+		for j, input := range inputs {
+			c := Channel{State: state, Input: input}
+			if m.info.DeadTime != nil && m.info.DeadTime[j] > 0 {
+				c.DeadTime = new(dt * float64(m.info.DeadTime[j]))
+			}
+			channels = append(channels, c)
+		}
+	}
+	if lin.Gain == nil {
+		return channels, nil
+	}
+	sys := control.StateSpace{A: lin.A, B: lin.B, C: states.rowsOf(lin.C), D: states.rowsOf(lin.D)}
+	gain, gainError := states.rowsOf(lin.Gain), states.rowsOf(lin.GainError)
+	for j := range inputs {
+		// The log says nothing of an input that never moved.
+		if m.info.InputRange.Lower[j] == m.info.InputRange.Upper[j] {
+			continue
+		}
+		// A gain that cannot be told from 0 has no meaningful times.
+		distinct := make([]float64, len(gain))
+		for i := range gain {
+			c := &channels[i*len(inputs)+j]
+			c.Gain = &gain[i][j]
+			if gainError != nil {
+				c.GainError = &gainError[i][j]
+			}
+			if lin.Stable && math.Abs(*c.Gain) > 2*orZero(c.GainError) {
+				distinct[i] = *c.Gain
+			}
+		}
+		lags, err := sys.Lags(ctx, j, distinct)
+		if err != nil {
+			return nil, err
+		}
+		for i, lag := range lags {
+			if c := &channels[i*len(inputs)+j]; lag != nil {
+				c.TimeConstant, c.DeadTime = new(dt*lag.TimeConstant), new(dt*lag.DeadTime)
+			}
+		}
+	}
+	return channels, nil
+}
