@@ -200,6 +200,14 @@ func (v *visit) awaitPlots(request string) {
 	v.await(`main:has(.results[aria-busy=false] .line) pre`, request)
 }
 
+// fit presses Fit, waits for the new model's summary, and goes on to a tab.
+func (v *visit) fit(tab string) {
+	v.t.Helper()
+	v.press("main form", "Fit")
+	v.awaitPlots("holdout")
+	v.press(".tabs", tab)
+}
+
 // press clicks the link or button with the text.
 func (v *visit) press(within, text string) {
 	v.t.Helper()

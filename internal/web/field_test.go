@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -60,6 +61,35 @@ func TestFieldIsDrawnAsPictures(t *testing.T) {
 
 	v.press(".tabs", "Spectrum")
 	v.await(".modes .plot:has(canvas) .title", fmt.Sprintf("100%% · frequency %.3g", 0.2/(2*math.Pi)))
+}
+
+// Nothing in these values shows the grid, so only the array's shape can.
+func TestArrayOfPlanesIsDrawnAsOne(t *testing.T) {
+	const rows, columns, samples = 6, 9, 80
+	v := newVisit(t, "")
+	v.excused = "willReadFrequently"
+	at := func(j, k int) float64 { return math.Sin(float64(j*j) - 0.2*float64(k)) }
+	// As MATLAB stores it: down each column, and time last.
+	file := strings.Replace(npy(rows*columns, samples, at), "(54, 80), }  ", "(6, 9, 80), }", 1)
+	v.open("")
+	v.upload(file, "plane.npy")
+	v.enter("[name=snapshots]", "columns")
+	v.await("pre", "rank=auto")
+	v.enter("[name=degree]", "1")
+	v.enter("[name=delays]", "0")
+	v.press("main form", "Fit")
+	v.awaitPlots("holdout")
+
+	size := call[[]int](v, `() => [document.querySelector(".plot.picture canvas")].flatMap((c) => [c.height, c.width])`)
+	expect(v, "the picture's rows and columns", size, []int{rows, columns})
+	expect(v, "fields for the width", len(v.texts("[name=width]")), 0)
+	for j := range rows*columns - 1 {
+		lighter := v.lightness(j/rows, j%rows) - v.lightness((j+1)/rows, (j+1)%rows)
+		higher := at(j, samples-1) - at(j+1, samples-1)
+		if math.Abs(higher) > 0.1 && !(lighter*higher > 0) {
+			t.Errorf("of the states %d and %d, the higher is not the lighter", j, j+1)
+		}
+	}
 }
 
 func TestOnlyAGridIsTakenForOne(t *testing.T) {

@@ -28,8 +28,8 @@ func TestDefaultsGiveTheAutomaticModel(t *testing.T) {
 	v.press("main form", "Fit")
 	v.await(".stages", "searching")
 	v.until("the bar to move", func() bool { return call[bool](v, `() => document.querySelector("progress")?.value > 0`) })
-	want := decode[model.Info](v, v.request(http.MethodPost, "/models?name=api&inputs=V1&delays=auto&feedthrough=auto", string(table)))
-	v.awaitPlots("predict")
+	want := decode[model.Info](v, v.request(http.MethodPost, "/models?name=api&inputs=V1&delays=auto&max_delays=300&feedthrough=auto", string(table)))
+	v.awaitPlots("holdout")
 
 	got := v.describe("silverbox")
 	got.Identity = want.Identity
@@ -82,7 +82,7 @@ func TestWorkbookFits(t *testing.T) {
 	v.enter("[name=feedthrough]", "false")
 	v.enter("[name=rows]", "1-200")
 	v.press("main form", "Fit")
-	v.awaitPlots("predict")
+	v.awaitPlots("holdout")
 	v.request(http.MethodPost, "/models?name=text&inputs=torque&degree=1&rows=1-200", log)
 	expect(v, "the matrices", string(v.request(http.MethodGet, "/models/rig/matrices", "")), string(v.request(http.MethodGet, "/models/text/matrices", "")))
 
@@ -145,6 +145,7 @@ func TestRemediesAreFoundInMessages(t *testing.T) {
 		`to use them as 1 and 0, pass inputs=pump,valve`:                                         "inputs=pump,valve",
 		`it has too few rows; try delays=auto. Note that it is uneven, so consider resample=0.1`: "delays=auto|resample=0.1",
 		`to lift that, pass bounds={}`:                                                           "bounds={}",
+		`a longer history would help, so try max_delays=120`:                                     "max_delays=120",
 		`to read the rows as samples, give next=none`:                                            "next=none",
 		`if signals take turns, pass signal=COLUMN; or pass header=FIRST-LAST`:                   "",
 		`column "pass refine=false" is odd, and refine=false drops that; pass token=1`:           "",

@@ -95,12 +95,10 @@ func TestFitAndSwitchReprojector(t *testing.T) {
 	v.enter("[name=degree]", "3")
 	v.enter("[name=delays]", "0")
 	v.enter("[name=feedthrough]", "false")
-	v.press("main form", "Fit")
+	v.fit("Predict")
 	v.awaitPlots("predict")
 	info := v.describe("swing")
 	expect(v, "the roles", [][]string{info.State, info.Inputs}, [][]string{{"x", "v"}, {"torque"}})
-	expect(v, "whether the model has a note", info.Validation.Note != "", true)
-	v.await(".heading", info.Validation.Note)
 
 	const steps = 40
 	v.enter("[name=x0]", "0.5")
@@ -135,7 +133,7 @@ func TestFitAndSwitchReprojector(t *testing.T) {
 
 func TestCompareReprojectors(t *testing.T) {
 	v := newVisit(t, "", examples.Duffing, examples.Pendulum)
-	v.open("")
+	v.open("#/models/duffing/predict")
 	v.awaitPlots("x0=1.5,0&steps=2000")
 	v.compare()
 	for _, name := range reprojectors {
@@ -146,6 +144,8 @@ func TestCompareReprojectors(t *testing.T) {
 	// The pendulum swings between −2 and 2, while none runs off to millions.
 	v.press("aside", "pendulum")
 	v.await("h1", "pendulum")
+	v.press(".tabs", "Predict")
+	v.awaitPlots("predict")
 	v.compare()
 	v.await(".card[data-key=none] footer", "Diverges")
 	if y := v.measure(firstSignal, ".line").Y; !(y.Values[0] >= -3 && y.Values[1] <= 3) {
@@ -163,7 +163,7 @@ func TestPhone(t *testing.T) {
 	v := newVisit(t, "", examples.Motor)
 	v.do(chromedp.EmulateViewport(width, height))
 	v.open("")
-	for tab, plots := range map[string]bool{"Predict": true, "Test": false, "Response": true, "Control": true, "Spectrum": true, "Report": false} {
+	for tab, plots := range map[string]bool{"Summary": true, "Predict": true, "Test": false, "Estimate": false, "Response": true, "Control": true, "Spectrum": true} {
 		v.press(".tabs", tab)
 		v.await(".tabs [aria-current]", tab)
 		v.await("main :is(.command, .drop)", "")
@@ -222,7 +222,7 @@ func TestTestFile(t *testing.T) {
 	v.enter("form select:invalid", "angle")
 	v.press("main form", "Test")
 	v.awaitPlots("state=angle,v&inputs=u&time=clock")
-	expect(v, "the lines at first", v.texts(".timeline .legend label"), []string{"measured", string(v.describe("swing").Reprojector)})
+	expect(v, "the lines at first", v.texts(".timeline .legend label"), []string{"measured", "predicted"})
 	expect(v, "notices of training rows", len(v.texts(".overlap")), 0)
 	v.compare()
 
@@ -274,10 +274,11 @@ func TestNamesStayText(t *testing.T) {
 		expect(v, "elements made from names", len(v.texts("b, i, img[onerror]")), 0)
 	}
 	v.open("")
-	v.upload(pendulumLog(`t,"`+state+`",v,u`, 100), `<i>it's; $HOME, "one".csv`, "two.csv")
+	v.upload(pendulumLog(`t,"`+state+`",__proto__,u [<i>V</i>]`, 100), `<i>it's; $HOME, "one".csv`, "two.csv")
 	expectText(".columns strong", state)
 	expectText(".drop", "<i>it's")
-	v.enter(`[aria-label="Role of u"]`, "input")
+	v.enter(`[aria-label^="Role of u"]`, "input")
+	expectText(".boxes label", state)
 	v.enter("[name=name]", name)
 	v.enter("[name=degree]", "1")
 	v.enter("[name=delays]", "0")
@@ -289,10 +290,17 @@ func TestNamesStayText(t *testing.T) {
 	expectText("h1", name)
 	expectText("aside li", name)
 	expectText(".plot .title", state)
+	expectText("[aria-label=Gains] td", state)
+	expectText("dd", state)
 	v.press(".tabs", "Control")
 	expectText("legend", state)
-	v.press(".tabs", "Report")
-	expectText("dd", state)
+	v.press(".tabs", "Test")
+	v.press("main", "Use <i>")
+	expectText(".plot.correlation .title", state)
+	v.press(".tabs", "Estimate")
+	v.awaitPlots("estimate")
+	expectText(".caption", state)
+	expectText(".noise .field", state)
 	v.press(".heading", "Delete")
 	expectText("dialog", name)
 }
@@ -305,7 +313,9 @@ func TestToken(t *testing.T) {
 	v.do(chromedp.KeyEvent("wrong" + kb.Enter))
 	v.await("dialog[open]", "refused")
 	v.do(chromedp.KeyEvent(v.token + kb.Enter))
-	v.awaitPlots("Bearer $TOKEN")
+	v.press(".tabs", "Predict")
+	v.awaitPlots("predict")
+	v.await("pre", "Bearer $TOKEN")
 	expect(v, "the rows from the curl line", len(decode[prediction](v, v.runCommand()).States), 2001)
 	if call[bool](v, `(token) => (document.body.innerText + decodeURI(location.href)).includes(token)`, v.token) {
 		t.Error("the token is on screen")
@@ -329,11 +339,13 @@ func TestListExportDeleteImport(t *testing.T) {
 	listed(52)
 	v.press("aside", "decay-51")
 	v.await("h1", "decay-51")
+	v.await("main", "No held-out runs")
+	v.press(".tabs", "Predict")
 	v.awaitPlots("predict")
 
 	csv := v.download("Download CSV", "decay-51-"+string(v.describe("decay-51").Reprojector)+".csv")
 	expect(v, "the CSV file", csv, string(v.request(http.MethodGet, "/models/decay-51/predict?x0=16&steps=20&format=csv", "")))
-	exported := v.download("Export", "decay-51.koopd")
+	exported := v.download("Model file", "decay-51.koopd")
 	v.press(".heading", "Delete")
 	v.press("dialog", "Delete")
 	listed(51)

@@ -34,8 +34,9 @@ func TestFitAndPredictThroughNginx(t *testing.T) {
 			v.enter("[name=degree]", "3")
 			v.enter("[name=delays]", "0")
 			v.enter("[name=feedthrough]", "false")
-			v.press("main form", "Fit")
-			v.awaitPlots(tc.prefix + "models/")
+			v.fit("Predict")
+			v.awaitPlots("/predict")
+			v.await("pre", tc.prefix+"models/")
 
 			const steps = 40
 			v.enter("[name=x0]", "0.5")

@@ -66,8 +66,3 @@ export function signalsOf({ inputs, state, pod }) {
   const states = state.length > 6 ? plural(pod?.states ?? state.length, "state") : state.join(", ");
   return inputs.length ? `${abridged(inputs)} → ${states}` : states;
 }
-
-/** @param {Model} model */
-export function timeUnit({ dt }) {
-  return dt ? "unit of time" : "step";
-}

@@ -15,7 +15,7 @@ export function currentRoute() {
  * @param {string} id
  * @param {Query} settings
  */
-export function modelLink(id, tab = "predict", settings = {}) {
+export function modelLink(id, tab = "summary", settings = {}) {
   return `#/models/${encodeURIComponent(id)}/${tab}${queryString(settings)}`;
 }
 

@@ -4,11 +4,12 @@ import { rounded } from "./format.js";
 
 /** @import { Model } from "./api/schema.js" */
 
+/** @typedef {Pick<Model, "dt" | "data">} Described a model, or the outline of its data */
 /** @typedef {{dt?: number, timeUnit: string}} Clock */
 
 /**
  * Returns the unit of a state, an input or the time column, or "" if the data gave none.
- * @param {Model} model
+ * @param {Described} model
  * @param {string} name
  */
 export function unitOf({ data }, name) {
@@ -29,7 +30,7 @@ export function titled(title, unit) {
 
 /**
  * Returns a signal's name with its unit, as in "T1 [°C]".
- * @param {Model} model
+ * @param {Described} model
  * @param {string} name
  */
 export function labelOf(model, name) {
@@ -68,7 +69,7 @@ export function quotientUnit(above, below) {
 
 /**
  * Returns the model's time step and the unit of its times: "steps" without a time step, and "" if unknown.
- * @param {Model} model
+ * @param {Described} model
  * @returns {Clock}
  */
 export function clockOf(model) {

@@ -38,6 +38,21 @@ export function nameList(names) {
   return names.some((name) => /[,"]|^\s|\s$/.test(name)) ? JSON.stringify(names) : names.join(",");
 }
 
+/**
+ * Reads what nameList writes.
+ * @param {Query[string]} list
+ * @returns {string[]}
+ */
+export function namesIn(list) {
+  const text = String(list || "");
+  try {
+    if (text.startsWith('["')) return JSON.parse(text);
+  } catch {
+    // It is a name that only looks like JSON.
+  }
+  return text ? text.split(",") : [];
+}
+
 /** @param {Call} call */
 export function urlOf(call) {
   const url = new URL(call.path, document.baseURI);

@@ -12,9 +12,13 @@ import { currentToken, replaceToken } from "./token.js";
  * @property {AbortSignal} [signal]
  * @property {(sent: number, total: number) => void} [onProgress] follows the upload
  * @property {(stage: Stage) => void} [onStage] asks for a fit's events, and follows them
+ * @property {boolean} [isFile] takes the reply as bytes
  */
 
 const eventsType = "text/event-stream";
+
+/** @param {XMLHttpRequest} xhr */
+const typeOf = (xhr) => xhr.getResponseHeader("Content-Type") ?? "";
 
 /**
  * Returns the last whole event of a stream so far.
@@ -35,12 +39,12 @@ function finalReply(stream) {
   const { name, data } = lastEvent(stream);
   if (name === "problem") throw new Error(JSON.parse(data).detail);
   if (name !== "model") throw new Error("The connection broke off during the fit. Check that the server is running.");
-  return new Blob([data]);
+  return data;
 }
 
 /** @param {Call} call */
 function bodyOf({ json, files }) {
-  if (json) return new Blob([JSON.stringify(json)], { type: "application/json" });
+  if (json) return JSON.stringify(json);
   if (!files) return null;
   if (files.length === 1) return files[0];
   const form = new FormData();
@@ -53,17 +57,18 @@ function bodyOf({ json, files }) {
  * @param {Call} call
  * @param {string} token
  * @param {Watch} watch
- * @returns {Promise<{status: number, body: Blob}>}
+ * @returns {Promise<XMLHttpRequest>}
  */
-function exchange(call, token, { signal, onProgress, onStage }) {
+function exchange(call, token, { signal, onProgress, onStage, isFile }) {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     const body = bodyOf(call);
     const xhr = new XMLHttpRequest();
     const abort = () => xhr.abort();
     xhr.open(call.method ?? (body ? "POST" : "GET"), urlOf(call));
-    xhr.responseType = onStage ? "text" : "blob"; // only text can be read as it arrives
+    xhr.responseType = isFile ? "blob" : "text";
     xhr.setRequestHeader("Koopd-Page", "1"); // marks the request as this page's, even if a proxy rewrites Host
+    if (call.json) xhr.setRequestHeader("Content-Type", "application/json");
     if (token) xhr.setRequestHeader("Authorization", `Bearer ${token}`);
     if (onProgress) xhr.upload.onprogress = (event) => onProgress(event.loaded, event.total);
     if (onStage) {
@@ -73,7 +78,7 @@ function exchange(call, token, { signal, onProgress, onStage }) {
         if (name === "progress") onStage(JSON.parse(data));
       };
     }
-    xhr.onload = () => resolve({ status: xhr.status, body: new Blob([xhr.response ?? ""], { type: xhr.getResponseHeader("Content-Type") ?? "" }) });
+    xhr.onload = () => resolve(xhr);
     xhr.onabort = () => reject(signal?.reason);
     xhr.onerror = () => reject(new Error(call.files
       ? "The upload broke off. Check that the server is running; if the file has changed since you chose it, choose it again."
@@ -85,24 +90,24 @@ function exchange(call, token, { signal, onProgress, onStage }) {
 }
 
 /**
- * Returns the body of a successful reply, or throws the server's explanation.
+ * Returns a request that has succeeded, or throws the server's explanation.
  * @param {Call} call
  * @param {Watch} watch
- * @returns {Promise<Blob>}
+ * @returns {Promise<XMLHttpRequest>}
  */
 export async function send(call, watch = {}) {
   const token = currentToken();
-  const { status, body } = await exchange(call, token, watch);
-  if (status < 300) return body.type.startsWith(eventsType) ? finalReply(await body.text()) : body;
-  if (status === 401) {
+  const xhr = await exchange(call, token, watch);
+  if (xhr.status < 300) return xhr;
+  if (xhr.status === 401) {
     await replaceToken(token);
     return send(call, watch);
   }
-  const isProblem = body.type.startsWith("application/problem+json"); // a proxy's errors are not
-  if (isProblem) throw new Error(JSON.parse(await body.text()).detail);
-  throw new Error(status === 413
+  const isProblem = typeOf(xhr).startsWith("application/problem+json"); // a proxy's errors are not
+  if (isProblem) throw new Error(JSON.parse(await new Blob([xhr.response]).text()).detail);
+  throw new Error(xhr.status === 413
     ? "A proxy in front of the server refuses a body of this size. Raise its limit: in nginx, client_max_body_size."
-    : `The server answered with status ${status}.`);
+    : `The server answered with status ${xhr.status}.`);
 }
 
 /**
@@ -112,19 +117,21 @@ export async function send(call, watch = {}) {
  * @returns {Promise<Reply>}
  */
 export async function ask(call, watch = {}) {
-  const text = await (await send(call, watch)).text();
+  const xhr = await send(call, watch);
   watch.signal?.throwIfAborted();
-  return JSON.parse(text);
+  return JSON.parse(typeOf(xhr).startsWith(eventsType) ? finalReply(xhr.responseText) : xhr.responseText);
 }
 
 /**
  * Saves a reply as a file. A plain link could not carry the token.
  * @param {Call} call
- * @param {string} name
+ * @param {string} [name] by default the one that the server gives
  */
 export async function download(call, name) {
-  const href = URL.createObjectURL(await send(call));
-  html("a", { href, download: name }).click();
+  const xhr = await send(call, { isFile: true });
+  const given = /filename="([^"]*)"/.exec(xhr.getResponseHeader("Content-Disposition") ?? "")?.[1];
+  const href = URL.createObjectURL(xhr.response);
+  html("a", { href, download: name ?? given ?? "" }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 

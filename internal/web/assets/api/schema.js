@@ -69,15 +69,16 @@
  */
 
 /** @typedef {{type?: string, part?: string, encoding?: string, delimiter?: string, decimal?: string, gzip?: boolean}} Format */
+/** @typedef {{rows: number, columns: number, column_major: boolean}} Grid */
 /** @typedef {{reason: string, count: number, first: string[]}} Tally */
 
 /**
  * @typedef {object} DataReport
  * @property {number} rows
  * @property {number} episodes
- * @property {{state?: string[], inputs?: string[], next?: string[], time?: string, episode?: string, units?: Record<string, string>, ignored?: {name: string, reason: string}[]}} [columns]
+ * @property {{state?: string[], inputs?: string[], next?: string[], time?: string, episode?: string, grid?: Grid, units?: Record<string, string>, ignored?: {name: string, reason: string}[]}} [columns]
  * @property {{name?: string, rows: number, format: Format}[]} [files]
- * @property {{resample?: number, signal?: string, angles?: {name: string}[], missing?: string[]}} [repairs]
+ * @property {{resample?: number, signal?: string, angles?: {name: string, period?: number}[], missing?: string[]}} [repairs]
  * @property {Tally[]} [dropped]
  * @property {Tally[]} [cuts]
  */
@@ -99,8 +100,11 @@
  * @property {string[]} warnings
  */
 
-/** @typedef {{rmse: number | null, one_step: {median: number | null, p95: number | null}, by_step: number[], diverged: number, strayed?: number}} Errors */
+/** @typedef {{rmse: number | null, by_state: number[], one_step: {median: number | null, p95: number | null}, by_step: number[], diverged: number, strayed?: number}} Errors */
 /** @typedef {{measured: Rows, predicted: Record<string, Rows>}} Trace */
+
+/** @typedef {{state: string, input?: string, values: number[], band: number}} Correlation */
+/** @typedef {{autocorrelation: Correlation[], input_correlation: Correlation[], advice: string}} Residuals */
 
 /**
  * @typedef {object} Evaluation
@@ -109,9 +113,41 @@
  * @property {number} windows
  * @property {Record<string, Errors>} reprojectors
  * @property {Trace[]} [traces]
+ * @property {Residuals} [residuals]
  * @property {DataReport} data
  * @property {string[]} warnings
  */
+
+/**
+ * @typedef {object} Estimates
+ * @property {string[]} state
+ * @property {Rows} states
+ * @property {Rows} deviations
+ * @property {(number | null)[][]} readings
+ * @property {Record<string, number>} disturbance
+ * @property {(number | null)[]} score
+ * @property {number[]} scored
+ * @property {DataReport} data
+ * @property {string[]} warnings
+ */
+
+/** @typedef {{rmse: number | null, fit: number | null, linear_rmse: number | null, linear_fit: number | null}} Quality */
+/** @typedef {{measured: Rows, predicted: Rows, linear?: Rows, u?: Rows}} HeldOutRun */
+
+/**
+ * @typedef {object} Holdout
+ * @property {number} windows
+ * @property {number} steps
+ * @property {number} horizon
+ * @property {number} linear_diverged
+ * @property {(Quality & {name: string, unit?: string})[]} outputs
+ * @property {HeldOutRun[]} runs
+ * @property {Quality & {measured: number[], predicted: number[]}} [field]
+ * @property {string[]} warnings
+ */
+
+/** @typedef {{state: string, input: string} & Record<"gain" | "gain_error" | "time_constant" | "dead_time", number | null>} Channel */
+/** @typedef {{u: number[], steady: boolean, stable: boolean, channels: Channel[], poles: Pole[], warnings: string[]}} Gains */
 
 /**
  * @typedef {object} Eigenvalue
@@ -129,7 +165,7 @@
 
 /** @typedef {{eigenvalues: Eigenvalue[], warnings: string[]}} Spectrum */
 
-/** @typedef {{re: number, im: number, damping: number, frequency: number}} Pole */
+/** @typedef {{re: number, im: number, damping: number, frequency: number, time_constant: number | null}} Pole */
 /** @typedef {{A: Rows, B: Rows, C: Rows, D: Rows}} StateSpace */
 /** @typedef {StateSpace & {x0: number[], u: number[], poles: Pole[], stable: boolean, gain?: Rows, warnings: string[]}} Linearization */
 

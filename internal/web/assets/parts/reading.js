@@ -41,11 +41,19 @@ export function formatFields() {
     field("Dates", choice({ name: "dates" }, [automatic, ["dmy", "day first"], ["mdy", "month first"]]))));
 }
 
-/** @param {string} placeholder says what holds where a field is empty */
-export function repairFields(placeholder) {
+/** @param {string} placeholder */
+export function anglesField(placeholder) {
+  return field("Angles", textInput("angles", placeholder), "Columns that wrap around");
+}
+
+/**
+ * @param {string} placeholder says what holds where a field is empty
+ * @param {...HTMLElement} more fields
+ */
+export function repairFields(placeholder, ...more) {
   return html("details", {}, html("summary", {}, "Repairs"), html("div", { class: "fields" },
     field("Resample", textInput("resample", placeholder), "To an even time step, or auto"),
-    field("Angles", textInput("angles", placeholder), "Columns that wrap around"),
+    ...more,
     field("Missing values", textInput("missing", placeholder), "Such as -9999,Bad")));
 }
 

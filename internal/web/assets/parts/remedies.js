@@ -7,12 +7,12 @@
 /** The options that can give a table other columns. */
 const reshaping = ["sheet", "variable", "snapshots", "header", "columns", "signal", "delimiter"];
 
-const roleOptions = ["state", "inputs", "next", "time", "episode"];
+const roleOptions = ["state", "inputs", "disturbances", "next", "time", "episode"];
 
 /** The options that apply to any data, and not only to a fit's. */
-export const readingOptions = [...reshaping, ...roleOptions, "decimal", "dates", "resample", "angles", "missing", "dt"];
+export const readingOptions = [...reshaping, ...roleOptions, "decimal", "dates", "resample", "angles", "angle_unit", "missing", "dt"];
 
-const fitOptions = ["delays", "degree", "feedthrough", "refine", "effort", "rank", "bounds"];
+const fitOptions = ["delays", "max_delays", "horizon", "degree", "feedthrough", "refine", "effort", "rank", "bounds"];
 
 /** The options whose values are the user's own words, which run to the end of the clause. */
 const wordy = ["angles", "state", "inputs", "missing", "signal"];
@@ -26,7 +26,7 @@ const quoted = /"(?:[^"\\]|\\.)*"/g;
 export function remediesIn(text) {
   // What stands in quotes is from the user's file, and names no remedy.
   const masked = text.replace(quoted, (name) => "_".repeat(name.length));
-  const named = [...masked.matchAll(/\b(?:pass|give|try|consider|with|or|not,) ([a-z]+)=/g)].map(({ 0: lead, 1: option, index }) => {
+  const named = [...masked.matchAll(/\b(?:pass|give|try|consider|with|or|not,) ([a-z_]+)=/g)].map(({ 0: lead, 1: option, index }) => {
     const end = wordy.includes(option) ? /;|, with |, or |\. Note |$/ : /[;,]?\s|\.\s|$/;
     return { option, value: text.slice(index + lead.length).split(end)[0] };
   });

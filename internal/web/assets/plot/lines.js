@@ -1,7 +1,8 @@
 // Draws series that share their positions along x.
 
+import { svg } from "../dom.js";
 import { rounded } from "../format.js";
-import { band, closest, line, stairs, thinned } from "./marks.js";
+import { band, closest, line, specks, stairs, thinned } from "./marks.js";
 
 /** @import { Point } from "./marks.js" */
 /** @import { Drawing } from "./plot.js" */
@@ -12,6 +13,7 @@ import { band, closest, line, stairs, thinned } from "./marks.js";
  * @property {string} key
  * @property {string} [label] by default the key
  * @property {boolean} [held] keeps each value until the next
+ * @property {boolean} [scattered] is drawn as dots
  * @property {number[]} values may end early, or hold NaN where there is none
  * @property {boolean} [strong] is wider, and lies under the others so as not to hide them
  * @property {{lower: number[], upper: number[]}} [interval]
@@ -23,6 +25,9 @@ import { band, closest, line, stairs, thinned } from "./marks.js";
  * @property {(sample: number) => string} title
  * @property {Set<number>} [restarts] the samples that begin a new stroke
  */
+
+/** More restarts than these would hatch the plot, and get no rules. */
+const mostRules = 40;
 
 /**
  * @param {Abscissa} abscissa
@@ -47,10 +52,20 @@ export function lines({ positions, title, restarts }, series, [first, last] = [0
       return pixels.length > 5000 ? result.map(thinned) : result;
     }
 
+    const rules = [...(restarts ?? [])].filter((sample) => sample > first && sample < last).map((sample) => pixels[sample - first]);
+
+    /** @param {Series} series */
+    function mark({ key, values, strong, held, scattered }) {
+      const points = strokes(values);
+      if (scattered) return specks(key, points.flat());
+      return line(key, held ? points.map(stairs) : points, { x, y, strong });
+    }
+
     return {
       marks: [
+        ...(rules.length > mostRules ? [] : rules).map((pixel) => svg("line", { class: "restart", x1: pixel, x2: pixel, y1: 0, y2: 1000 })),
         ...series.flatMap(({ key, interval }) => (interval ? band(key, strokes(interval.lower).flat(), strokes(interval.upper).flat()) : [])),
-        ...layers.map(({ key, values, strong, held }) => line(key, held ? strokes(values).map(stairs) : strokes(values), { x, y, strong })),
+        ...layers.map(mark),
       ],
       count: pixels.length,
       nearest: ([pointer]) => closest(pixels.map((pixel) => [pixel, 0]), [pointer, 0]),

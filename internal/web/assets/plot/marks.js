@@ -49,6 +49,15 @@ export function line(key, strokes, { x, y, strong }) {
 }
 
 /**
+ * Draws many small dots as one shape.
+ * @param {string} key
+ * @param {Point[]} points
+ */
+export function specks(key, points) {
+  return svg("path", { class: "line specks", "data-key": key, d: points.map((point) => `M${written(point)}Z`).join("") });
+}
+
+/**
  * Holds each value until the next, as an input is held.
  * @param {Point[]} points
  * @returns {Point[]}

@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { rounded } from "../format.js";
+import { quantity } from "../units.js";
 
 /** @import { Drawing } from "./plot.js" */
 /** @import { Extent, Scale } from "./scale.js" */
@@ -52,9 +53,9 @@ function painted(width, height, shadeAt, { extent: [low, high], signed: isSigned
 }
 
 /** @param {Palette} palette */
-export function colourBar(palette) {
+export function colourBar(palette, unit = "") {
   const [low, high] = palette.extent;
-  return html("span", { class: "colours hint" }, rounded(low, 3), painted(64, 1, (x) => low + (x / 63) * (high - low), palette), rounded(high, 3));
+  return html("span", { class: "colours hint" }, rounded(low, 3), painted(64, 1, (x) => low + (x / 63) * (high - low), palette), quantity(high, unit));
 }
 
 /**

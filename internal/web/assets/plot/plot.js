@@ -30,6 +30,7 @@ import { scaleOf, ticksOf } from "./scale.js";
  * @property {Axis} x
  * @property {Axis} y
  * @property {(x: Scale, y: Scale) => Drawing} draw
+ * @property {HTMLElement} [caption] stands above the plot, in place of the title of y
  * @property {number} [margin] the least on the left, to line up stacked plots
  * @property {number} [aspect] the plot's width over its height
  * @property {(x: number, y: number) => void} [onPick] takes a click
@@ -67,6 +68,8 @@ export class Plot {
 
   /** @param {Scene} scene */
   show(scene) {
+    this.#scene?.caption?.remove();
+    if (scene.caption) this.element.append(scene.caption);
     this.#scene = scene;
     this.element.ariaLabel = `${scene.description}. The arrow keys read out values.`;
     this.element.style.setProperty("--aspect", String(scene.aspect ?? ""));
@@ -78,7 +81,8 @@ export class Plot {
     const scene = this.#scene;
     const { clientWidth: width, clientHeight: height } = this.element;
     if (!scene || !width) return;
-    const top = scene.y.label ? 20 : 6;
+    const title = scene.caption ? "" : scene.y.label;
+    const top = 6 + (scene.caption?.offsetHeight ?? (title ? 14 : 0));
     let bottom = height - (scene.x.label ? 36 : 20);
     const yTicks = ticksOf(scene.y, (bottom - top) / Math.max(24, height / 11));
     let left = Math.max(scene.margin ?? 0, 10 + letterWidth * Math.max(2, ...yTicks.map(({ text }) => text.length)));
@@ -109,7 +113,7 @@ export class Plot {
         svg("text", { x: left - 6, y: y.at(value) + 4 }, text))),
       svg("rect", { class: "frame", ...box }),
       svg("text", { class: "title x", x: (left + right) / 2, y: bottom + 31 }, scene.x.label),
-      svg("text", { class: "title y", x: left, y: top - 7 }, scene.y.label),
+      svg("text", { class: "title y", x: left, y: top - 7 }, title),
       svg("svg", { ...box, viewBox: Object.values(box).join(" ") }, ...drawing.marks, this.#cursor)); // it clips
     this.#read(-1);
   }

@@ -16,10 +16,14 @@ import { extentOf, padded, tameExtent } from "./scale.js";
  * @typedef {object} Signal
  * @property {string} name
  * @property {Series[]} series
+ * @property {HTMLElement} [caption] stands in place of the name
  * @property {Extent} [plausible] where its data lies; by default where the first series does
  */
 
 /** @typedef {{steps: number[], clock: Clock, restarts?: Set<number>, signals: Signal[]}} Recording */
+
+/** More plots than these stand side by side, where there is room. */
+const mostStacked = 6;
 
 export class Timeline {
   #legend = html("div", { class: "legend", role: "group", "aria-label": "Lines to show" });
@@ -70,6 +74,7 @@ export class Timeline {
       this.#plots = signals.map(() => new Plot("signal"));
       fill(this.#stack, ...this.#plots.map((plot) => plot.element));
     }
+    this.#stack.classList.toggle("tiled", signals.length > mostStacked);
     const labels = new Map(signals.flatMap(({ series }) => series).map(({ key, label = key }) => [key, label]));
     fill(this.#legend, ...[...labels].map(([key, label]) => this.#toggle(key, label)));
     this.#draw();
@@ -115,14 +120,15 @@ export class Timeline {
 
     const [from, to, end] = [this.#first, this.#last, -1].map((sample) => steps.at(sample)?.toLocaleString("en"));
     this.#window.textContent = this.#last - this.#first < steps.length - 1 ? `steps ${from} to ${to} of ${end}` : "";
-    signals.forEach(({ name, series, plausible = extentOf(inView(series[0].values)) }, i) => {
+    signals.forEach(({ name, caption, series, plausible = extentOf(inView(series[0].values)) }, i) => {
       const shown = series.filter(({ key }) => !this.#hidden.has(key));
       const runs = shown.flatMap(({ values, interval }) => [values, interval?.lower ?? [], interval?.upper ?? []]).map(inView);
-      const isLowest = i === signals.length - 1;
+      const hasTitle = i === signals.length - 1 || signals.length > mostStacked;
       this.#plots[i].show({
         description: `${name} over time`,
-        x: { label: isLowest ? timeLabel(clock) : "", extent: padded(extentOf(inView(positions)), 0), whole: !dt },
+        x: { label: hasTitle ? timeLabel(clock) : "", extent: padded(extentOf(inView(positions)), 0), whole: !dt },
         y: { label: name, extent: padded(tameExtent(runs, plausible)) },
+        caption,
         margin: 46,
         draw: lines({ positions, title, restarts }, shown, [this.#first, this.#last]),
         onSweep: (from, to) => this.#zoom(sampleAt(from), sampleAt(to) + 1),

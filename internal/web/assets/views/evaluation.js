@@ -1,49 +1,71 @@
 // Shows how the model did on a test file.
 
 import { html } from "../dom.js";
-import { percent, plural, rounded } from "../format.js";
+import { plural, rounded } from "../format.js";
 import { statePicker } from "../parts/picker.js";
+import { qualityCaption, writtenFit } from "../parts/quality.js";
 import { card, figures, table } from "../parts/table.js";
 import { lines } from "../plot/lines.js";
 import { keyed } from "../plot/marks.js";
 import { Plot } from "../plot/plot.js";
+import { endToEnd } from "../plot/runs.js";
 import { decadesOf, extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { comparable } from "../reprojectors.js";
-import { clockOf } from "../units.js";
+import { clockOf, commonUnit, labelOf, quantity, titled, unitOf } from "../units.js";
 import { fieldCard } from "./field.js";
 import { isField } from "./grid.js";
+import { residualCard } from "./residuals.js";
+import { column } from "./scenario.js";
 
-/** @import { Errors, Evaluation, Model, Rows, Trace } from "../api/schema.js" */
+/** @import { Errors, Evaluation, Model, Trace } from "../api/schema.js" */
+/** @import { Child } from "../dom.js" */
 /** @import { Extent } from "../plot/scale.js" */
 /** @import { Recording } from "../plot/timeline.js" */
 
 /** @typedef {Errors & {key: string}} Score */
 
 /**
- * Lays the windows end to end.
+ * Returns the standard deviation of some values.
+ * @param {number[]} values
+ */
+function spreadOf(values) {
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  return Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length);
+}
+
+/**
+ * Returns each state's errors under the model's own reprojector. A fit needs the spread of all the measurements.
+ * @param {Model} model
+ * @param {Evaluation} evaluation
+ * @param {boolean} isPartial says that the traces do not hold them all
+ */
+function errorsByState(model, { reprojectors, traces = [] }, isPartial) {
+  const { rmse: pooled, by_state } = reprojectors[model.reprojector];
+  const rows = traces.flatMap(({ measured }) => measured.slice(1));
+  return model.state.map((name, i) => {
+    const rmse = pooled === null ? null : by_state[i];
+    const spread = isPartial ? 0 : spreadOf(column(rows, i));
+    return { name, rmse, spread, fit: rmse !== null && spread > 0 ? 100 * (1 - rmse / spread) : null };
+  });
+}
+
+/** @typedef {ReturnType<typeof errorsByState>} ByState */
+
+/**
  * @param {Model} model
  * @param {Trace[]} traces
- * @param {string[]} keys of the reprojectors
- * @param {number[]} indices of the states
+ * @param {{keys: string[], indices: number[], byState: ByState}} shown the reprojectors and the states
  * @returns {Recording}
  */
-function recordingOf(model, traces, keys, indices) {
-  /** @type {number[]} */
-  const steps = [];
-  const restarts = new Set([0]);
-  for (const { measured } of traces) {
-    const origin = steps.at(-1) ?? 0;
-    measured.forEach((_, k) => steps.push(origin + k));
-    restarts.add(steps.length);
-  }
-  /** @type {(rowsOf: (trace: Trace) => Rows, i: number) => number[]} */
-  const joined = (rowsOf, i) => traces.flatMap((trace) => trace.measured.map((_, k) => rowsOf(trace)[k]?.[i] ?? NaN));
+function recordingOf(model, traces, { keys, indices, byState }) {
+  const { steps, restarts, joined } = endToEnd(traces);
   const signals = indices.map((i) => ({
-    name: model.state[i],
+    name: labelOf(model, model.state[i]),
+    caption: qualityCaption(labelOf(model, model.state[i]), byState[i], unitOf(model, model.state[i])),
     series: [
       { key: "measured", values: joined((trace) => trace.measured, i), strong: true },
-      ...keys.map((key) => ({ key, values: joined((trace) => trace.predicted[key], i) })),
+      ...keys.map((key) => ({ key, label: keys.length > 1 ? key : "predicted", values: joined((trace) => trace.predicted[key], i) })),
     ],
   }));
   // Good predictions hide behind the measurement, so their errors get a plot too, where there is room.
@@ -52,7 +74,7 @@ function recordingOf(model, traces, keys, indices) {
     return {
       name: `${name}: predicted − measured`,
       plausible: /** @type {Extent} */ ([(low - high) / 2, (high - low) / 2]),
-      series: predicted.map(({ key, values }) => ({ key, values: values.map((value, k) => value - measured.values[k]) })),
+      series: predicted.map(({ values, ...rest }) => ({ ...rest, values: values.map((value, k) => value - measured.values[k]) })),
     };
   });
   return { steps, clock: clockOf(model), restarts, signals: [...signals, ...errors] };
@@ -63,8 +85,9 @@ function recordingOf(model, traces, keys, indices) {
  * axis is logarithmic, and steps that would crowd are pooled.
  * @param {Score[]} scores
  * @param {number} horizon
+ * @param {string} unit
  */
-function errorCard(scores, horizon) {
+function errorCard(scores, horizon, unit) {
   const log = horizon > 200;
   /** @type {[number, number][]} */
   const pools = [];
@@ -81,7 +104,7 @@ function errorCard(scores, horizon) {
   const plot = new Plot("errors").show({
     description: "The error of each reprojector against the steps since the start",
     x: { label: "steps since the start", extent: [1, horizon], log, whole: true },
-    y: { label: "RMSE", extent: decadesOf(series.flatMap(({ values }) => values)), log: true },
+    y: { label: titled("RMSE", unit), extent: decadesOf(series.flatMap(({ values }) => values)), log: true },
     draw: lines({
       positions: pools.map(([first, last]) => (first + last) / 2),
       title: (i) => (pools[i][0] === pools[i][1] ? `step ${pools[i][0]}` : `steps ${pools[i].join(" to ")}`),
@@ -96,44 +119,38 @@ function written(error) {
   return error === null ? "diverged" : rounded(error, 3);
 }
 
-/** @param {Score[]} scores */
-function scoreCard(scores) {
+/**
+ * @param {Score[]} scores
+ * @param {string} unit
+ */
+function scoreCard(scores, unit) {
   // An RMSE leaves out the windows that diverged, so it cannot win against one that has them all.
   const ranked = scores.toSorted((a, b) => a.diverged - b.diverged || (a.rmse ?? 0) - (b.rmse ?? 0));
   return card("Reprojectors", "In the data's units. Those that run away start switched off in the plots.",
     table("Errors", ranked, [
       { title: "Reprojector", cell: ({ key }) => keyed(key) },
-      { title: "RMSE", numeric: true, cell: ({ rmse }) => written(rmse) },
-      { title: "1 step, median", numeric: true, cell: ({ one_step }) => written(one_step.median) },
-      { title: "1 step, 95%", numeric: true, cell: ({ one_step }) => written(one_step.p95) },
+      { title: titled("RMSE", unit), numeric: true, cell: ({ rmse }) => written(rmse) },
+      { title: titled("1 step, median", unit), numeric: true, cell: ({ one_step }) => written(one_step.median) },
+      { title: titled("1 step, 95%", unit), numeric: true, cell: ({ one_step }) => written(one_step.p95) },
       scores.some(({ diverged }) => diverged) && { title: "Diverged", numeric: true, cell: ({ diverged }) => String(diverged) },
     ], (score) => score === ranked[0] && score.rmse !== null));
 }
 
 /**
- * Returns the RMS distance of samples from their mean.
- * @param {Rows} rows
- */
-function spreadOf(rows) {
-  const means = rows[0].map((_, i) => rows.reduce((sum, row) => sum + row[i], 0) / rows.length);
-  let squares = 0;
-  for (const row of rows) {
-    for (const [i, value] of row.entries()) squares += (value - means[i]) ** 2;
-  }
-  return Math.sqrt(squares / (rows.length * means.length));
-}
-
-/**
- * @param {Errors} errors
+ * @param {Model} model
  * @param {Evaluation} evaluation
- * @param {number} spread of the measurements, or 0 if the traces do not hold them all
+ * @param {ByState} byState
  */
-function headline({ rmse, one_step, diverged }, { windows, horizon, warmup }, spread) {
+function headline(model, { reprojectors, windows, horizon, warmup }, byState) {
+  const { rmse, diverged } = reprojectors[model.reprojector];
+  const [worst] = byState.toSorted((a, b) => (a.fit ?? Infinity) - (b.fit ?? Infinity));
+  const spread = Math.sqrt(byState.reduce((sum, state) => sum + state.spread ** 2, 0) / byState.length);
+  const fit = isField(model) && rmse !== null && spread > 0 ? 100 * (1 - rmse / spread) : worst.fit;
+  const hasWorst = !isField(model) && byState.length > 1;
   return figures([
-    ["RMSE", written(rmse)],
-    rmse !== null && spread > 0 && ["Of the data's spread", percent(rmse / spread)],
-    ["1 step, median", written(one_step.median)],
-    ["Free runs", `${windows.toLocaleString("en")} of ${windows > 1 ? "up to " : ""}${plural(horizon, "step")}`],
+    fit !== null && [hasWorst ? `Worst fit: ${worst.name}` : "Fit", writtenFit(fit)],
+    [byState.length > 1 ? "RMSE of all" : "RMSE", rmse === null ? "diverged" : quantity(rmse, commonUnit(model, model.state))],
+    [plural(windows, "free run"), `${windows > 1 ? "up to " : ""}${plural(horizon, "step")}`],
     diverged > 0 && ["Diverged", String(diverged)],
     warmup > 1 && ["Warm-up", plural(warmup, "sample")],
   ]);
@@ -160,18 +177,23 @@ function fieldPictures(model, traces, onState) {
 /**
  * @param {Model} model
  * @param {Evaluation} evaluation
+ * @param {Child} doubts
  */
-export function evaluationReport(model, evaluation) {
-  const { traces = [], horizon, windows } = evaluation;
+export function evaluationReport(model, evaluation, doubts) {
+  const { traces = [], horizon, windows, residuals } = evaluation;
+  const unit = commonUnit(model, model.state);
   const scores = comparable(model).filter((key) => key in evaluation.reprojectors).map((key) => ({ key, ...evaluation.reprojectors[key] }));
   const runaways = scores.filter(({ key, diverged, strayed }) => key !== model.reprojector && (diverged || strayed));
   const traced = traces.reduce((sum, { measured }) => sum + measured.length - 1, 0);
   const isPartial = traces.length < windows || (windows === 1 && traced < horizon);
 
   const timeline = new Timeline(runaways.map(({ key }) => key));
-  const picker = statePicker(model, new URLSearchParams(), draw);
+  const byState = errorsByState(model, evaluation, isPartial);
+  // No output may hide, unless they are a field's.
+  const picker = isField(model) && statePicker(model, new URLSearchParams(), draw);
   function draw() {
-    timeline.show(recordingOf(model, traces, scores.map(({ key }) => key), picker.indices()), traced > 1500 ? 300 : undefined);
+    const shown = { keys: scores.map(({ key }) => key), indices: picker ? picker.indices() : [...model.state.keys()], byState };
+    timeline.show(recordingOf(model, traces, shown), traced > 3000 ? 300 : undefined);
   }
   draw();
   timeline.note([
@@ -179,11 +201,13 @@ export function evaluationReport(model, evaluation) {
     isPartial && `The plots hold the first ${plural(traced, "step")}; the errors cover all.`,
   ].filter(Boolean).join(" "));
   return [
-    headline(evaluation.reprojectors[model.reprojector], evaluation, isPartial ? 0 : spreadOf(traces.flatMap(({ measured }) => measured))),
-    isField(model) && fieldPictures(model, traces, picker.add),
-    picker.element,
+    headline(model, evaluation, byState),
+    picker && fieldPictures(model, traces, picker.add),
+    picker && picker.element,
     timeline.element,
-    html("div", { class: "pair" }, scores.length > 1 && scoreCard(scores),
-      horizon > 1 && errorCard(scores.filter((score) => !runaways.includes(score)), horizon)),
+    doubts,
+    residuals && residualCard(residuals),
+    html("div", { class: "pair" }, scores.length > 1 && scoreCard(scores, unit),
+      horizon > 1 && errorCard(scores.filter((score) => !runaways.includes(score)), horizon, unit)),
   ];
 }

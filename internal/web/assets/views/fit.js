@@ -1,17 +1,20 @@
 // From a file to a model.
 
+import { nameList, namesIn } from "../api/call.js";
 import { ask, inspect } from "../api/client.js";
 import { fill, html } from "../dom.js";
 import { plural, rounded, titleOf } from "../format.js";
 import { command } from "../parts/command.js";
-import { button, choice, field, numberInput } from "../parts/controls.js";
+import { button, field, numberInput } from "../parts/controls.js";
 import { attempt, droppedRows, warnings } from "../parts/notices.js";
-import { describeFormat, formatFields, optionsOf, repairFields, rowsInput, setOptions, textInput } from "../parts/reading.js";
+import { describeFormat, formatFields, optionsOf, repairFields, rowsInput, setOptions } from "../parts/reading.js";
 import { isApplied, voidsRoles, withRemedy } from "../parts/remedies.js";
 import { card } from "../parts/table.js";
 import { dropZone, isTable, sizeOf, upload } from "../parts/upload.js";
 import { successiveSignals } from "../route.js";
+import { clockOf, unitOf } from "../units.js";
 import { describedOptions, origins } from "./origin.js";
+import { modelFields, questions, withDefaults } from "./questions.js";
 import { roleTable } from "./roles.js";
 
 /** @import { Call, Query } from "../api/call.js" */
@@ -23,24 +26,6 @@ import { roleTable } from "./roles.js";
 
 /** The most bytes that are plotted unasked, since a plot needs an upload of all the data. */
 const mostPlotted = 50e6;
-
-/** Returns the fields for what the fit would otherwise choose. */
-function modelFields() {
-  /** @type {(name: string, min: number) => HTMLInputElement} */
-  const count = (name, min) => numberInput(name, "", { min, step: 1, placeholder: "automatic" });
-  /** @param {string} name */
-  const toggle = (name) => choice({ name }, [["", "automatic"], ["true", "yes"], ["false", "no"]]);
-  const feedthrough = toggle("feedthrough");
-  const element = html("details", {}, html("summary", {}, "Model"), html("div", { class: "fields" },
-    field("Degree", count("degree", 1), "Of the monomials"),
-    field("Delays", count("delays", 0), "Past samples that the model sees"),
-    field("Feedthrough", feedthrough, "An input acts within its own sample"),
-    field("Refine", toggle("refine"), "Tune the model on free runs"),
-    field("Effort", numberInput("effort", "", { min: 0, max: 100, placeholder: "1" }), "0.1 is quick, and 10 thorough"),
-    field("Rank", textInput("rank", "automatic"), "Modes kept of many states, or none"),
-    field("Saturation", choice({ name: "bounds" }, [["", "automatic"], ["{}", "ignored"]]), "Bounds a state that hits a limit")));
-  return { element, feedthrough };
-}
 
 /**
  * The view outlives a visit, so that a fit goes on while the user looks at other
@@ -56,7 +41,9 @@ export function fitView(onCreated) {
   let pending;
   /** @type {ReturnType<typeof roleTable> | undefined} */
   let roles;
-  let columnsRead = Promise.resolve();
+  /** @type {string[]} the inputs that cannot be set, while the columns are being read */
+  let disturbances = [];
+  let [columnsRead, dataChecked] = [Promise.resolve(), Promise.resolve()];
   const [nextInspection, nextOutline, nextUpload] = [successiveSignals(), successiveSignals(), successiveSignals()];
 
   const [invitation, columns, doubts, request, status] = [html("div"), html("div"), html("div"), html("div"), html("div")];
@@ -65,20 +52,21 @@ export function fitView(onCreated) {
   const dt = numberInput("dt", "", { min: 0 });
   const extent = html("div", { class: "contents" },
     field("Rows", rowsInput(), "Such as 1-5000; keep some for a test"), field("Time step", dt, "Where no column gives it"));
-  const submit = html("button", { class: "primary" }, "Fit");
-  const columnCard = card("Columns", "The model predicts the state, driven by the inputs. Mark what you set or measured from outside as an input.",
+  const needs = questions();
+  const [submit, casting] = [html("button", { class: "primary" }, "Fit"), html("p", { class: "hint" })];
+  const columnCard = card("Columns", "Say which columns drive the plant: those that you can set, such as a valve, and those that you only measure, such as the weather.",
     columns, summary, doubts, repairs, format);
   const form = html("form", { class: "stack", hidden: true },
     columnCard,
-    card("Options", "What is left automatic is chosen by its error on held-out data.",
+    card("What you need", "Every answer may stay empty. The rest is chosen by its error on held-out data.", needs.element,
       html("div", { class: "fields" }, field("Name", name, "Stands for its id in the API"), extent), model.element),
-    html("div", { class: "actions" }, submit));
+    html("div", { class: "actions submit" }, submit, casting));
   const zone = dropZone("Drop a data file, or choose one",
     "CSV, JSON Lines, Excel, MATLAB, NumPy or Parquet. Several files make one model. An exported .koopd file is imported.", open);
 
   const roleOptions = () => roles?.query(given) ?? given;
-  const dataOptions = () => ({ ...roleOptions(), ...optionsOf(format, repairs, extent) });
-  const allOptions = () => ({ ...roleOptions(), ...optionsOf(form) });
+  const dataOptions = () => ({ ...roleOptions(), ...optionsOf(format, repairs, needs.anglesGroup, extent) });
+  const allOptions = () => ({ ...roleOptions(), disturbances: nameList(roles?.disturbances() ?? disturbances), ...optionsOf(form) });
 
   /** @param {Remedy} remedy */
   const accepts = (remedy) => !isApplied(fitCall().query, remedy);
@@ -119,6 +107,7 @@ export function fitView(onCreated) {
     const fresh = { name: isTable(chosen[0]) && chosen[0].name.replace(/(\.\w+)?(\.gz)?$/, "") };
     // Options such as rows do not carry over to another file.
     const isSameFile = chosen[0].name === files[0]?.name;
+    if (!isSameFile) needs.forgetModes();
     load(chosen, pending ?? (isSameFile ? optionsOf(form) : fresh));
   }
 
@@ -131,8 +120,9 @@ export function fitView(onCreated) {
     nextUpload();
     for (const stale of [invitation, status]) fill(stale);
     // The fields show "auto" by being empty.
-    const { delays, feedthrough } = options;
-    given = setOptions(form, { ...options, delays: delays !== "auto" && delays, feedthrough: feedthrough !== "auto" && feedthrough });
+    const { delays, feedthrough, disturbances: measured, ...rest } = options;
+    given = setOptions(form, { ...rest, delays: delays !== "auto" && delays, feedthrough: feedthrough !== "auto" && feedthrough });
+    disturbances = namesIn(measured);
     form.hidden = false;
     columnCard.hidden = !isTable(files[0]);
     readColumns();
@@ -141,13 +131,15 @@ export function fitView(onCreated) {
   function readColumns() {
     roles = undefined;
     dt.placeholder = "unknown";
+    needs.offerAngles([]);
+    needs.offerModes(0, []);
     for (const stale of [columns, summary]) fill(stale);
     showRequest();
     nextOutline();
     if (columnCard.hidden) return;
     columnsRead = attempt(doubts, async () => {
       const preview = await inspect(files[0], dataOptions(), nextInspection());
-      roles = roleTable(preview, checkData);
+      roles = roleTable(preview, disturbances, () => checkData());
       fill(columns, roles.element);
       checkData();
     }, beforeFit);
@@ -155,8 +147,9 @@ export function fitView(onCreated) {
 
   /** Shows what a fit would make of the data: of all of it, unless that is a long upload. */
   function checkData(isWhole = sizeOf(files) <= mostPlotted) {
+    needs.offerAngles(roles?.signals() ?? []);
     showRequest();
-    attempt(doubts, async () => {
+    dataChecked = attempt(doubts, async () => {
       const signal = nextOutline();
       try {
         if (isWhole) showOutline(await ask({ path: "tables/outline", query: dataOptions(), files }, { signal }));
@@ -170,9 +163,12 @@ export function fitView(onCreated) {
 
   /** @param {Outline} outline */
   function showOutline(outline) {
-    const { rows, episodes, files: read = [] } = outline.data;
+    const { rows, episodes, columns, files: read = [] } = outline.data;
     roles?.plot(outline);
     fill(summary, `Read as ${describeFormat(read[0].format)}: ${plural(rows, "sample")}${episodes > 1 ? ` in ${plural(episodes, "episode")}, plotted end to end` : ""}.`);
+    needs.setClock(clockOf(outline));
+    needs.offerModes(roles?.stateCount() ?? 0, (columns?.state ?? []).slice(0, 100).map((state) => unitOf(outline, state)));
+    showRequest();
     showDoubts(outline.dt, [...outline.warnings, ...droppedRows(outline.data)]);
   }
 
@@ -180,6 +176,9 @@ export function fitView(onCreated) {
   function showHead(preview) {
     roles?.plot();
     fill(summary, `Read as ${describeFormat(preview.format)}, by its first rows. `, button("Plot and check all rows", () => checkData(true), { class: "remedy" }));
+    needs.setClock({ dt: preview.dt, timeUnit: "" });
+    needs.offerModes(roles?.stateCount() ?? 0, []);
+    showRequest();
     showDoubts(preview.dt, preview.warnings);
   }
 
@@ -195,14 +194,14 @@ export function fitView(onCreated) {
   /** @returns {Call & {query: Query}} */
   function fitCall() {
     const isLog = roles !== undefined && !roles.hasRole("next");
-    const { delays, feedthrough, ...rest } = allOptions();
-    const isDriven = isLog && roles?.hasRole("input");
-    const query = { ...rest, delays: delays || (isLog && "auto"), feedthrough: feedthrough || (isDriven && "auto") };
-    return { path: "models", query, files };
+    const data = { isLog, isDriven: roles?.hasRole("input") ?? false, wantsModes: needs.wantsModes() };
+    return { path: "models", query: withDefaults(allOptions(), data), files };
   }
 
   function showRequest() {
-    model.feedthrough.disabled = roles !== undefined && !roles.hasRole("input");
+    const lacksInputs = roles !== undefined && !roles.hasRole("input");
+    model.feedthrough.disabled = lacksInputs;
+    casting.textContent = lacksInputs ? "No column is an input, so all are predicted from their own past." : "";
     fill(request, command(fitCall()));
   }
 
@@ -212,7 +211,8 @@ export function fitView(onCreated) {
     submit.ariaDisabled = "true"; // unlike disabled, it keeps the focus
     await attempt(status, async () => {
       await columnsRead;
-      if (roles?.hasRole("state") === false) throw new Error("Give at least one column the role state.");
+      await dataChecked; // which finds the units, and so whether to ask for modes
+      if (roles?.hasRole("state") === false) throw new Error("Make at least one column an output.");
       const call = fitCall();
       const origin = { files, query: call.query };
       /** @type {Model} */
@@ -227,9 +227,10 @@ export function fitView(onCreated) {
   format.onchange = ({ target }) => {
     const { name: option, value } = /** @type {HTMLInputElement} */ (target);
     given = voidsRoles(roleOptions(), { option, value }) ? {} : roleOptions();
+    disturbances = roles?.disturbances() ?? disturbances;
     readColumns();
   };
-  repairs.onchange = extent.onchange = () => (roles ? checkData() : readColumns());
+  repairs.onchange = extent.onchange = needs.anglesGroup.onchange = () => (roles ? checkData() : readColumns());
   form.oninput = showRequest;
   form.onsubmit = (event) => {
     event.preventDefault();

@@ -5,7 +5,7 @@ import { lines } from "../plot/lines.js";
 import { cellAt, picture } from "../plot/picture.js";
 import { extentOf, padded } from "../plot/scale.js";
 
-/** @import { Model } from "../api/schema.js" */
+/** @import { Grid, Model } from "../api/schema.js" */
 /** @import { Series } from "../plot/lines.js" */
 /** @import { Palette, Raster } from "../plot/picture.js" */
 /** @import { Scene } from "../plot/plot.js" */
@@ -49,12 +49,17 @@ export function guessWidth(snapshots) {
 const widths = new WeakMap();
 
 /**
- * Returns a field for the width of the grid, and the width itself: 0 for a line.
+ * Returns the shape of the grid, which is undefined for a line. Unless the data gave
+ * it, the shape is guessed, and there is a field to set its width.
  * @param {Model} model
  * @param {() => void} onChange
+ * @returns {{element: HTMLElement | false, shape: () => Grid | undefined}}
  */
 export function gridField(model, onChange) {
-  const { state, example, range } = model;
+  const { state, example, range, data } = model;
+  const given = data.columns?.grid;
+  if (given && given.rows * given.columns === state.length) return { element: false, shape: () => given };
+
   let width = widths.get(model) ?? guessWidth([example.x0, range.lower, range.upper]);
   const input = numberInput("width", width || "", { min: 2, max: state.length / 2, step: 1, placeholder: "a line" });
   input.onchange = () => {
@@ -64,33 +69,38 @@ export function gridField(model, onChange) {
     widths.set(model, width);
     onChange();
   };
-  return { element: field("Grid width", input), width: () => width };
+  return {
+    element: field("Grid width", input),
+    shape: () => (width ? { rows: state.length / width, columns: width, column_major: false } : undefined),
+  };
 }
 
 /**
  * Shows one value for each state, on a grid.
  * @param {Model} model
  * @param {number[]} values
- * @param {{title: string, width: number, palette: Palette, onState?: (index: number) => void}} options
+ * @param {{title: string, shape: Grid, palette: Palette, onState?: (index: number) => void}} options
  * @returns {Scene}
  */
-export function gridScene({ state }, values, { title, width, palette, onState }) {
-  const rows = state.length / width;
+export function gridScene({ state }, values, { title, shape, palette, onState }) {
+  const { rows, columns, column_major } = shape;
+  /** @type {(column: number, row: number) => number} */
+  const indexAt = (column, row) => (column_major ? column * rows + row : row * columns + column);
   /** @type {Raster} */
   const raster = {
-    columns: width, rows, across: [0.5, width + 0.5], up: [0.5, rows + 0.5],
-    valueAt: (column, row) => values[row * width + column],
-    title: (column, row) => state[row * width + column],
+    columns, rows, across: [0.5, columns + 0.5], up: [0.5, rows + 0.5],
+    valueAt: (column, row) => values[indexAt(column, row)],
+    title: (column, row) => `${state[indexAt(column, row)]}, row ${row + 1}, column ${column + 1}`,
   };
   return {
     description: `${title}, on the grid`,
     x: { label: "", extent: raster.across, whole: true },
     y: { label: title, extent: raster.up, whole: true },
-    aspect: Math.max(0.5, Math.min(4, width / rows)),
+    aspect: Math.max(0.5, Math.min(4, columns / rows)),
     draw: picture(raster, palette),
     onPick(x, y) {
       const [column, row] = cellAt(raster, x, y);
-      onState?.(row * width + column);
+      onState?.(indexAt(column, row));
     },
   };
 }

@@ -1,32 +1,46 @@
-// The frame around a model's tabs: its name, how it was chosen, export and delete.
+// The frame around a model's tabs: its name, its warnings, downloads and deletion.
 
 import { modelPath } from "../api/call.js";
-import { download, send } from "../api/client.js";
+import { send } from "../api/client.js";
 import { fill, html } from "../dom.js";
-import { plural, rounded, signalsOf, titleOf } from "../format.js";
+import { plural, signalsOf, titleOf } from "../format.js";
 import { button, confirmed } from "../parts/controls.js";
 import { attempt, droppedRows, warnings } from "../parts/notices.js";
 import { modelLink } from "../route.js";
+import { clockOf, quantity } from "../units.js";
 import { controlTab } from "./control.js";
+import { downloadMenu } from "./downloads.js";
+import { estimateTab } from "./estimate.js";
 import { isRemedyFor } from "./origin.js";
 import { predictTab } from "./predict.js";
-import { reportTab } from "./report.js";
 import { responseTab } from "./response.js";
 import { spectrumTab } from "./spectrum.js";
+import { summaryTab } from "./summary/tab.js";
 import { testTab } from "./test.js";
 
 /** @import { Model } from "../api/schema.js" */
 /** @import { Remedy } from "../parts/remedies.js" */
 
-/** @type {{name: string, label: string, needsInputs?: boolean, build: (model: Model, settings: URLSearchParams, left: AbortSignal) => HTMLElement}[]} */
+/**
+ * The summary has no `build`, as it shares the warnings with the frame.
+ * @type {{name: string, label: string, needsInputs?: boolean, build?: (model: Model, settings: URLSearchParams, left: AbortSignal) => HTMLElement}[]}
+ */
 const allTabs = [
-  { name: "predict", label: "Predict", build: predictTab },
+  { name: "summary", label: "Summary" },
   { name: "test", label: "Test", build: testTab },
+  { name: "predict", label: "Predict", build: predictTab },
+  { name: "estimate", label: "Estimate", build: estimateTab },
   { name: "response", label: "Response", needsInputs: true, build: responseTab },
   { name: "control", label: "Control", needsInputs: true, build: controlTab },
   { name: "spectrum", label: "Spectrum", build: spectrumTab },
-  { name: "report", label: "Report", build: reportTab },
 ];
+
+/** @param {Model} model */
+function factsOf(model) {
+  const { dt, timeUnit } = clockOf(model);
+  const size = model.data.episodes ? plural(model.data.rows, "sample") : plural(model.pairs, "pair");
+  return [signalsOf(model), size, dt && `steps of ${quantity(dt, timeUnit, 4)}`].filter(Boolean).join(" · ");
+}
 
 /**
  * @param {Model} model
@@ -37,46 +51,52 @@ export function modelView(model, { onDeleted, onRemedy }) {
   const title = titleOf(model);
   const [problem, panel] = [html("div"), html("div")];
   const links = tabs.map(({ name, label }) => html("a", { href: modelLink(model.id, name) }, label));
+  const ownWarnings = [...new Set([...model.warnings, ...droppedRows(model.data)])];
 
-  const save = () => download({ path: modelPath(model.id, "export") }, `${title}.koopd`);
   async function remove() {
-    if (!await confirmed(`Delete ${title}?`, "The server will no longer predict with it. Only an exported file can bring it back.", "Delete")) return;
+    if (!await confirmed(`Delete ${title}?`, "The server will no longer predict with it. Only its model file can bring it back.", "Delete")) return;
     await send({ path: modelPath(model.id), method: "DELETE" });
     onDeleted();
   }
 
-  const facts = [
-    signalsOf(model),
-    model.rank && `rank ${model.rank}`,
-    plural(model.observables.length, "observable"),
-    plural(model.pairs, "pair"),
-    model.dt && `dt\u00a0${rounded(model.dt)}`,
-  ];
-  const doubts = [...model.warnings, ...droppedRows(model.data)];
+  /** @param {string[]} more */
+  function doubts(more) {
+    const texts = [...new Set([...ownWarnings, ...more])];
+    const list = warnings(texts, { verb: "Refit with", accepts: (remedy) => isRemedyFor(model, remedy), apply: onRemedy });
+    if (list) list.classList.add("doubts");
+    reminder.hidden = !list;
+    reminder.textContent = plural(texts.length, "warning");
+    return list;
+  }
+
+  // The warnings stand once, in the summary, and every tab leads there.
+  const reminder = button(plural(ownWarnings.length, "warning"), () => {
+    const list = panel.querySelector(".doubts");
+    if (list) list.scrollIntoView({ block: "center" });
+    else location.hash = modelLink(model.id, "warnings");
+  }, { class: "reminder", hidden: ownWarnings.length === 0 });
+
   const element = html("article", { class: "stack" },
     html("header", { class: "heading" },
       html("h1", {}, title),
-      html("p", { class: "facts" }, facts.filter(Boolean).join(" · ")),
-      html("div", { class: "actions" }, button("Export", () => attempt(problem, save)), button("Delete", () => attempt(problem, remove))),
-      html("p", { class: "hint note" }, model.validation.note)),
-    // On a phone they are folded, to leave the first screen to a curve.
-    doubts.length > 0 && html("details", { class: "doubts", open: matchMedia("(width >= 720px)").matches },
-      html("summary", {}, plural(doubts.length, "warning")),
-      warnings(doubts, { verb: "Refit with", accepts: (remedy) => isRemedyFor(model, remedy), apply: onRemedy })),
+      html("p", { class: "facts" }, factsOf(model)),
+      html("div", { class: "actions" }, reminder, downloadMenu(model, problem), button("Delete", () => attempt(problem, remove)))),
     problem,
     html("nav", { class: "tabs", "aria-label": "Views of the model" }, ...links),
     panel);
 
   /**
-   * @param {string} name
+   * @param {string} name of a tab; or report or warnings, for those parts of the summary
    * @param {URLSearchParams} settings
    * @param {AbortSignal} left
    */
   function open(name, settings, left) {
     const index = Math.max(0, tabs.findIndex((tab) => tab.name === name));
+    const { label, build } = tabs[index];
     links.forEach((link, i) => (link.ariaCurrent = i === index ? "page" : null));
-    document.title = `${title} · ${tabs[index].label} · koopd`;
-    fill(panel, tabs[index].build(model, settings, left));
+    links[index].scrollIntoView({ block: "nearest", inline: "nearest" });
+    document.title = `${title} · ${label} · koopd`;
+    fill(panel, build ? build(model, settings, left) : summaryTab(model, { signal: left, part: name, doubts }));
   }
 
   // A tab's link leads back to its settings as they were left.

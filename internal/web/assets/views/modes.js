@@ -1,11 +1,12 @@
 // The shapes of a field's leading modes.
 
 import { fill, html } from "../dom.js";
-import { percent, rounded } from "../format.js";
+import { percent } from "../format.js";
 import { card } from "../parts/table.js";
 import { signedPalette } from "../plot/picture.js";
 import { Plot } from "../plot/plot.js";
 import { extentOf } from "../plot/scale.js";
+import { clockOf, frequencyUnit, quantity } from "../units.js";
 import { gridField, gridScene, profileScene } from "./grid.js";
 
 /** @import { Eigenvalue, Model } from "../api/schema.js" */
@@ -29,16 +30,16 @@ function normalised({ re, im }) {
  */
 export function modeCard(model, modes) {
   const shapes = modes.slice(0, mostShapes).flatMap(({ eigenvalue: { mode, im, frequency, time_constant }, share }) => {
-    const decay = time_constant === null ? "no decay" : `time constant ${rounded(time_constant, 3)}`;
-    const motion = im === 0 ? decay : `frequency ${rounded(Math.abs(frequency), 3)}`;
+    const decay = time_constant === null ? "no decay" : `time constant ${quantity(time_constant, clockOf(model).timeUnit)}`;
+    const motion = im === 0 ? decay : `frequency ${quantity(Math.abs(frequency), frequencyUnit(model))}`;
     return mode ? [{ ...normalised(mode), oscillates: im !== 0, title: `${percent(share, 3)} · ${motion}` }] : [];
   });
   const pictures = html("div", { class: "pictures modes" });
   const grid = gridField(model, draw);
   function draw() {
-    const width = grid.width();
-    fill(pictures, ...shapes.map(({ re, im, oscillates, title }) => (width
-      ? new Plot("picture").show(gridScene(model, re, { title, width, palette: signedPalette([-1, 1]) }))
+    const shape = grid.shape();
+    fill(pictures, ...shapes.map(({ re, im, oscillates, title }) => (shape
+      ? new Plot("picture").show(gridScene(model, re, { title, shape, palette: signedPalette([-1, 1]) }))
       : new Plot("profile").show(profileScene(model, [
         ...(oscillates ? [{ key: "reference", label: "imaginary", values: im }] : []),
         { key: "state", label: "real", values: re },

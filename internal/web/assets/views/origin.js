@@ -20,11 +20,13 @@ export const origins = new Map();
  * @param {Model} model
  * @returns {Query}
  */
-export function describedOptions({ name, inputs, state, dt, data: { columns, repairs = {} } }) {
+export function describedOptions({ name, inputs, disturbances = [], state, dt, horizon, data: { columns, repairs = {} } }) {
   return {
     name,
     state: state.length <= 100 && nameList(columns?.state ?? []),
     inputs: nameList(columns?.inputs ?? inputs),
+    disturbances: nameList(disturbances.map((input) => columns?.inputs?.[inputs.indexOf(input)] ?? input)),
+    horizon,
     dt: !columns?.time && dt,
     resample: repairs.resample,
     signal: repairs.signal,

@@ -6,6 +6,7 @@ import { closest, dot, keyed, line } from "../plot/marks.js";
 import { Plot } from "../plot/plot.js";
 import { extentOf, padded, snapped, tameExtent } from "../plot/scale.js";
 import { comparable, summaries } from "../reprojectors.js";
+import { labelOf } from "../units.js";
 
 /** @import { Model, Prediction, Reprojector, Rows } from "../api/schema.js" */
 /** @import { Point } from "../plot/marks.js" */
@@ -24,14 +25,15 @@ import { comparable, summaries } from "../reprojectors.js";
  * @param {number} index of a state; an index past the last stands for the first state's change in a step
  * @returns {Coordinate}
  */
-function coordinate({ state, range }, runs, index) {
+function coordinate(model, runs, index) {
+  const { state, range } = model;
   if (index >= state.length) {
     /** @param {Rows} rows */
     const of = (rows) => rows.slice(1).map((row, k) => row[0] - rows[k][0]);
     const changes = runs.map(({ states }) => of(states));
     const span = range.upper[0] - range.lower[0];
     const extent = padded(tameExtent(changes, [-span / 2, span / 2]));
-    return { of, trained: extent, axis: { label: `${state[0]}: change in a step`, extent } };
+    return { of, trained: extent, axis: { label: `${labelOf(model, state[0])}: change in a step`, extent } };
   }
   /** @param {Rows} rows */
   const of = (rows) => rows.map((row) => row[index]);
@@ -39,7 +41,7 @@ function coordinate({ state, range }, runs, index) {
   const trained = [range.lower[index], range.upper[index]];
   const plausible = extentOf([...trained, runs[0].states[0][index]]);
   const extent = padded(extentOf([...plausible, ...tameExtent(runs.map(({ states }) => of(states)), plausible)]));
-  return { of, trained, axis: { label: state[index], extent } };
+  return { of, trained, axis: { label: labelOf(model, state[index]), extent } };
 }
 
 /**

@@ -11,7 +11,7 @@ import { extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { comparable, compareToggle } from "../reprojectors.js";
 import { modelLink, record, successiveSignals } from "../route.js";
-import { clockOf } from "../units.js";
+import { clockOf, labelOf } from "../units.js";
 import { fieldCard } from "./field.js";
 import { isField } from "./grid.js";
 import { areAlike, portraits } from "./portraits.js";
@@ -30,7 +30,7 @@ import { column, predictCall, scenarioForm, scenarioHint } from "./scenario.js";
 function plottedSignals(model, { x0, u = [] }, { runs, selected, indices }) {
   return [
     ...indices.map((i) => ({
-      name: model.state[i],
+      name: labelOf(model, model.state[i]),
       plausible: extentOf([model.range.lower[i], model.range.upper[i], x0[i]]),
       series: runs.map(({ reprojector, states, lower, upper }) => {
         const strong = reprojector === selected.reprojector;
@@ -38,7 +38,7 @@ function plottedSignals(model, { x0, u = [] }, { runs, selected, indices }) {
         return { key: reprojector, values: column(states, i), strong, interval };
       }),
     })),
-    ...model.inputs.map((name, i) => ({ name: `${name} (input)`, series: [{ key: "input", values: column(u, i), held: true }] })),
+    ...model.inputs.map((name, i) => ({ name: labelOf(model, name), series: [{ key: "input", values: column(u, i), held: true }] })),
   ];
 }
 
@@ -125,7 +125,7 @@ export function predictTab(model, settings, left) {
     const reach = (run.lower?.length ?? Infinity) - 1;
     timeline.note(reach < run.states.length - 1 ? `The interval ends at step ${reach}, as the held-out errors do.` : "");
     compare.note(allAgree ? "All give the same run here, as they do for any linear model." : "");
-    fill(notes, warnings(run.warnings.filter((text) => !text.startsWith("the interval ends"))));
+    fill(notes, warnings(run.warnings.filter((text) => !text.startsWith("the interval ends") && !model.warnings.includes(text))));
     const call = predictCall(model, scenario, run.reprojector);
     const asCSV = { ...call, query: { ...call.query, format: "csv" } };
     fill(request, command(call, button("Download CSV", () => attempt(problem, () => download(asCSV, `${titleOf(model)}-${run.reprojector}.csv`)))));

@@ -3,7 +3,7 @@
 import { modelPath } from "../api/call.js";
 import { ask } from "../api/client.js";
 import { fill, html } from "../dom.js";
-import { complex, rounded, timeUnit } from "../format.js";
+import { complex, rounded } from "../format.js";
 import { stepResponse } from "../linear.js";
 import { command } from "../parts/command.js";
 import { choice, field, numberInput, watch } from "../parts/controls.js";
@@ -13,7 +13,7 @@ import { card, figures, table } from "../parts/table.js";
 import { extentOf, snapped } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { modelLink, record, successiveSignals } from "../route.js";
-import { clockOf } from "../units.js";
+import { clockOf, frequencyUnit, labelOf, quantity, quotientUnit, titled, unitOf } from "../units.js";
 import { bodeCard } from "./bode.js";
 import { column, inputRange, mostSteps, predictCall } from "./scenario.js";
 
@@ -58,10 +58,10 @@ function stepScenario({ delays, feedthrough }, { x0, u }, { input, change, steps
  */
 function poleCard(model, { poles }) {
   const lasting = poles.filter(({ re, im }) => im >= 0 && Math.hypot(re, im) > 1e-3);
-  return lasting.length > 0 && card("Poles", `At the operating point, slowest first. Frequencies are in cycles per ${timeUnit(model)}.`, table("Poles", lasting, [
-    { title: "Frequency", numeric: true, cell: ({ frequency }) => rounded(Math.abs(frequency)) },
+  return lasting.length > 0 && card("Poles", "At the operating point, slowest first.", table("Poles", lasting, [
+    { title: titled("Frequency", frequencyUnit(model)), numeric: true, cell: ({ frequency }) => rounded(Math.abs(frequency)) },
     { title: "Damping", numeric: true, cell: ({ damping }) => rounded(damping, 3) },
-    { title: "Time constant", numeric: true, cell: ({ re, im }) => (Math.hypot(re, im) < 1 ? rounded(-(model.dt ?? 1) / Math.log(Math.hypot(re, im)), 3) : "no decay") },
+    { title: titled("Time constant", clockOf(model).timeUnit), numeric: true, cell: ({ time_constant }) => (time_constant === null ? "no decay" : rounded(time_constant, 3)) },
     { title: "Pole", numeric: true, cell: (pole) => complex(pole, "±") },
   ]));
 }
@@ -80,7 +80,7 @@ export function responseTab(model, settings, left) {
   const size = numberInput("size", settings.get("size"));
   const length = numberInput("steps", settings.get("steps"), { min: 1, max: mostSteps(model), step: 1 });
   const form = html("form", { class: "fields compact settings" },
-    ...levels.map((input, i) => field(`Hold ${model.inputs[i]} at`, input)),
+    ...levels.map((input, i) => field(`Hold ${labelOf(model, model.inputs[i])} at`, input)),
     levels.length > 1 && field("Step in", stepped), field("Step size", size), field("Steps", length),
     html("p", { class: "hint" }, "The model rests at its steady state for these inputs. Where its steps leave the dashed lines, it is not linear."));
   const picker = statePicker(model, settings, update);
@@ -102,7 +102,8 @@ export function responseTab(model, settings, left) {
       json.equilibrium = false;
       return ask(call, { signal });
     });
-    const doubts = json.equilibrium ? system.warnings : [unsteady, ...system.warnings.filter((text) => !text.includes("equilibrium=true"))];
+    const own = system.warnings.filter((text) => !model.warnings.includes(text));
+    const doubts = json.equilibrium ? own : [unsteady, ...own.filter((text) => !text.includes("equilibrium=true"))];
     return { call, system, doubts, isSteady: json.equilibrium };
   }
 
@@ -134,7 +135,8 @@ export function responseTab(model, settings, left) {
     const [change, steps] = [size.valueAsNumber || usualSize, length.valueAsNumber || settling];
 
     const changes = [change, -change];
-    const labels = changes.map((change) => `${model.inputs[input]} to ${rounded(system.u[input] + change)}`);
+    const inputUnit = unitOf(model, model.inputs[input]);
+    const labels = changes.map((change) => `${model.inputs[input]} to ${quantity(system.u[input] + change, inputUnit, 4)}`);
     /** @type {Prediction[]} */
     const runs = await Promise.all(changes.map((change) =>
       ask(predictCall(model, stepScenario(model, system, { input, change, steps }), model.reprojector), { signal })));
@@ -143,7 +145,7 @@ export function responseTab(model, settings, left) {
       steps: unit[0].map((_, step) => step),
       clock: clockOf(model),
       signals: outputs.map((i, j) => ({
-        name: model.state[i],
+        name: labelOf(model, model.state[i]),
         plausible: extentOf([model.range.lower[i], model.range.upper[i], system.x0[i]]),
         series: [
           ...runs.map(({ states }, k) => ({ key: `series-${k}`, label: labels[k], values: column(states, i), strong: true })),
@@ -156,8 +158,8 @@ export function responseTab(model, settings, left) {
     const headline = figures([
       ["Operating point", isSteady ? stability : "not steady"],
       ...outputs.flatMap((i) => /** @type {([string, string] | false)[]} */ ([
-        [model.state[i], rounded(x0[i])],
-        gain !== undefined && [`Gain to ${model.state[i]}`, rounded(gain[i][input], 3)],
+        [model.state[i], quantity(x0[i], unitOf(model, model.state[i]), 4)],
+        gain !== undefined && [`Gain to ${model.state[i]}`, quantity(gain[i][input], quotientUnit(unitOf(model, model.state[i]), inputUnit))],
       ])),
     ]);
     const warned = runs.findIndex((run) => run.warnings.length > 0); // the other step would say much the same

@@ -4,30 +4,43 @@ import { nameList } from "../api/call.js";
 import { fill, html } from "../dom.js";
 import { plural } from "../format.js";
 import { choice } from "../parts/controls.js";
+import { labelOf } from "../units.js";
 import { envelopePlot, statesPicture } from "./outline.js";
 
 /** @import { Query } from "../api/call.js" */
 /** @import { Column, Outline, Preview, Role } from "../api/schema.js" */
 
-const roles = [["state"], ["input"], ["time"], ["episode"], ["next", "next state"], ["ignored"]];
+const roles = [
+  ["state", "Output: predict it"],
+  ["input", "Input that I can set"],
+  ["disturbance", "Input, only measured"],
+  ["time", "Time"],
+  ["episode", "Label of the run"],
+  ["next", "Output a step later"],
+  ["ignored", "Leave it out"],
+];
 
 /** A table with more columns shows a few, and finds the others by name. */
 const mostListed = 16;
 
 /**
  * @param {Preview} preview with the roles that the server gave
+ * @param {string[]} disturbances the names of the inputs that cannot be set
  * @param {() => void} onChange
  */
-export function roleTable({ columns, more_columns = 0 }, onChange) {
-  const rows = columns.map((column) => ({ column, role: column.role }));
+export function roleTable({ columns, more_columns = 0 }, disturbances, onChange) {
+  const rows = columns.map((column) => ({ column, role: column.role, isMeasured: disturbances.includes(column.name) }));
   const isWide = rows.length > mostListed;
   /** @type {Outline | undefined} */
   let outline;
-  /** @type {{column: Column, place: HTMLElement}[]} */
+  /** @type {{column: Column, title: HTMLElement, place: HTMLElement}[]} */
   let listed = [];
   const [list, overview] = [html("ul", { class: "columns", "aria-label": "Columns" }), html("div")];
   const search = html("input", { type: "search", placeholder: `Find one of ${plural(rows.length + more_columns, "column")}`, "aria-label": "Find a column" });
   search.oninput = showRows;
+
+  /** @param {Column} column */
+  const titleOf = ({ name }) => (outline ? labelOf(outline, name) : name);
 
   /** @param {Column} column */
   function valuesOf({ name, samples, reason }) {
@@ -42,17 +55,19 @@ export function roleTable({ columns, more_columns = 0 }, onChange) {
 
   /** @param {typeof rows[number]} row */
   function item(row) {
-    const select = choice({ "aria-label": `Role of ${row.column.name}` }, roles, row.role);
+    const select = choice({ "aria-label": `Role of ${row.column.name}` }, roles, row.role === "input" && row.isMeasured ? "disturbance" : row.role);
     const place = html("div", {}, valuesOf(row.column));
     select.onchange = () => {
-      row.role = /** @type {Role} */ (select.value);
+      row.isMeasured = select.value === "disturbance";
+      row.role = row.isMeasured ? "input" : /** @type {Role} */ (select.value);
       const rivals = row.role === "time" || row.role === "episode" ? rows.filter((other) => other !== row && other.role === row.role) : [];
       for (const rival of rivals) rival.role = "ignored";
       if (rivals.length) showRows();
       onChange();
     };
-    listed.push({ column: row.column, place });
-    return html("li", {}, html("strong", { title: row.column.name }, row.column.name), select, place);
+    const title = html("strong", { title: row.column.name }, titleOf(row.column));
+    listed.push({ column: row.column, title, place });
+    return html("li", {}, title, select, place);
   }
 
   function showRows() {
@@ -85,11 +100,21 @@ export function roleTable({ columns, more_columns = 0 }, onChange) {
     /** @param {Role} role */
     hasRole: (role) => chosen(role).length > 0,
 
+    /** Returns the names of the outputs and of the inputs. */
+    signals: () => [...chosen("state"), ...chosen("input")],
+
+    stateCount: () => chosen("state").length + more_columns,
+
+    disturbances: () => rows.filter(({ role, isMeasured }) => role === "input" && isMeasured).map(({ column }) => column.name),
+
     /** @param {Outline} [latest] */
     plot(latest) {
       outline = latest;
       fill(overview, isWide && outline && outline.state.length > 1 && statesPicture(outline, chosen("state").length + more_columns));
-      for (const { column, place } of listed) fill(place, valuesOf(column));
+      for (const { column, title, place } of listed) {
+        fill(title, titleOf(column));
+        fill(place, valuesOf(column));
+      }
     },
 
     /**

@@ -3,6 +3,7 @@
 import { modelPath } from "../api/call.js";
 import { plural } from "../format.js";
 import { choice, field, numberInput } from "../parts/controls.js";
+import { labelOf } from "../units.js";
 import { fieldBudget } from "./field.js";
 import { isField } from "./grid.js";
 
@@ -84,8 +85,8 @@ export function scenarioForm(model, settings) {
 
   return {
     fields: [
-      ...starts.map((input, i) => field(`Start ${model.state[i]}`, input)),
-      ...levels.map((input, i) => field(`Input ${model.inputs[i]}`, input)),
+      ...starts.map((input, i) => field(`Start ${labelOf(model, model.state[i])}`, input)),
+      ...levels.map((input, i) => field(`Input ${labelOf(model, model.inputs[i])}`, input)),
       field("Steps", steps),
       field("Interval", interval),
     ],

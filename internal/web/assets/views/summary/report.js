@@ -1,16 +1,15 @@
-// The report tab: what a fit read, what it tried and what it chose.
+// What a fit read, what it tried and what it chose.
 
-import { modelPath } from "../api/call.js";
-import { html } from "../dom.js";
-import { abridged, moment, percent, plural, rounded } from "../format.js";
-import { command } from "../parts/command.js";
-import { tallyText } from "../parts/notices.js";
-import { describeFormat } from "../parts/reading.js";
-import { card, table } from "../parts/table.js";
-import { keyed } from "../plot/marks.js";
-import { extentOf } from "../plot/scale.js";
+import { html } from "../../dom.js";
+import { abridged, moment, percent, plural, rounded } from "../../format.js";
+import { tallyText } from "../../parts/notices.js";
+import { describeFormat } from "../../parts/reading.js";
+import { card, table } from "../../parts/table.js";
+import { keyed } from "../../plot/marks.js";
+import { extentOf } from "../../plot/scale.js";
+import { clockOf, commonUnit, quantity, unitOf } from "../../units.js";
 
-/** @import { Box, Model } from "../api/schema.js" */
+/** @import { Box, Model } from "../../api/schema.js" */
 
 /**
  * Lists the facts that have a value.
@@ -24,13 +23,14 @@ function factList(facts) {
 /** @param {Model} model */
 function modelCard(model) {
   const { fit, inputs } = model;
-  return card("Model", false, html("p", { class: "hint on-phone" }, model.validation.note), factList({
+  return card("Model", false, html("p", { class: "hint note" }, model.validation.note), factList({
     Id: model.id,
     Created: moment(model.created),
     Reprojector: model.reprojector,
     Reduction: model.pod && `${plural(model.rank ?? 0, "POD coordinate")}, with ${percent(model.pod.variance_kept, 6)} of the variance`,
     Delays: String(model.delays),
     "Dead time": model.dead_time?.map((samples, i) => `${inputs[i]}: ${plural(samples, "sample")}`),
+    Integrators: model.integrators?.join(", "),
     Refined: model.refined && "on free runs",
     Control: inputs.length > 0 && `${model.control}, ${model.feedthrough ? "with" : "without"} feedthrough`,
     Ridge: rounded(model.ridge),
@@ -40,26 +40,32 @@ function modelCard(model) {
 }
 
 /**
+ * @param {Model} model
  * @param {string[]} names
  * @param {Box} box
  */
-function ranges(names, { lower, upper }) {
-  /** @type {(name: string, low: number, high: number) => string} */
-  const line = (name, low, high) => `${name}, from ${rounded(low)} to ${rounded(high)}`;
-  return names.length > 12 ? line(abridged(names), extentOf(lower)[0], extentOf(upper)[1]) : names.map((name, i) => line(name, lower[i], upper[i]));
+function ranges(model, names, { lower, upper }) {
+  /** @type {(name: string, low: number, high: number, unit: string) => string} */
+  const line = (name, low, high, unit) => `${name}, from ${rounded(low)} to ${quantity(high, unit, 4)}`;
+  if (names.length > 12) return line(abridged(names), extentOf(lower)[0], extentOf(upper)[1], commonUnit(model, names));
+  return names.map((name, i) => line(name, lower[i], upper[i], unitOf(model, name)));
 }
 
 /** @param {Model} model */
-function dataCard({ data, state, inputs, range, input_range, pairs, dt }) {
+function dataCard(model) {
+  const { data, state, inputs, range, input_range, pairs, dt } = model;
+  const { timeUnit } = clockOf(model);
   const { columns = {}, files = [], repairs = {} } = data;
   return card("Data", false, factList({
     Used: `${plural(pairs, "pair")} from ${plural(data.rows, "row")}${data.episodes ? ` in ${plural(data.episodes, "episode")}` : ""}`,
-    State: ranges(state, range),
-    Inputs: input_range && ranges(inputs, input_range),
+    State: ranges(model, state, range),
+    Inputs: input_range && ranges(model, inputs, input_range),
+    "Only measured": model.disturbances?.join(", "),
+    Grid: columns.grid && `${columns.grid.rows} × ${columns.grid.columns}`,
     Successors: abridged(columns.next ?? []),
-    Time: `${dt ? `steps of ${rounded(dt, 6)}` : "counted in steps"}${columns.time ? `, from the column ${columns.time}` : ""}`,
+    Time: `${dt ? `steps of ${quantity(dt, timeUnit, 6)}` : "counted in steps"}${columns.time ? `, from the column ${columns.time}` : ""}`,
     Episodes: columns.episode && `from the column ${columns.episode}`,
-    Resampled: repairs.resample !== undefined && `to steps of ${rounded(repairs.resample, 6)}`,
+    Resampled: repairs.resample !== undefined && `to steps of ${quantity(repairs.resample, timeUnit, 6)}`,
     Signals: repairs.signal && `named by the column ${repairs.signal}`,
     Unwrapped: repairs.angles?.map(({ name }) => name).join(", "),
     "Taken as missing": repairs.missing?.join(", "),
@@ -93,11 +99,10 @@ function candidateCard({ validation: { candidates = [], horizons = [], persisten
 }
 
 /** @param {Model} model */
-export function reportTab(model) {
+export function searchReport(model) {
   return html("div", { class: "stack" },
     html("div", { class: "pair" }, modelCard(model), dataCard(model)),
     candidateCard(model),
     card(plural(model.observables.length, "observable"), false,
-      html("ul", { class: "observables" }, ...model.observables.map((term) => html("li", {}, html("code", {}, term))))),
-    command({ path: modelPath(model.id) }));
+      html("ul", { class: "observables" }, ...model.observables.map((term) => html("li", {}, html("code", {}, term))))));
 }
