@@ -22,16 +22,17 @@ func TestWalkthroughWorks(t *testing.T) {
 	}
 	sharedtest.Program(t, "jq")
 	printed := follow(t, "walkthrough.md", "estimation.md")
-	if len(printed) != 6 {
-		t.Fatalf("the pages have %d blocks, and this test knows 6", len(printed))
+	if len(printed) != 7 {
+		t.Fatalf("the pages have %d blocks, and this test knows 7", len(printed))
 	}
-	roles, fit, test, loop, monitor := printed[0], printed[1], printed[2], printed[3], printed[5]
+	roles, fit, judgement, test, loop, monitor := printed[0], printed[1], printed[2], printed[3], printed[4], printed[6]
 	if !strings.HasPrefix(roles, `["time [s]","time"]`) {
 		t.Errorf("the roles are %s", roles)
 	}
 	if !strings.Contains(fit, "the reprojector coordinate") || !strings.HasSuffix(fit, "\n[]\n") {
 		t.Errorf("want the reprojector that the page names, and no warning; got %s", fit)
 	}
+	checkOvenJudgement(t, judgement)
 	checkOvenTest(t, test)
 	checkOvenLoop(t, loop)
 
@@ -39,6 +40,31 @@ func TestWalkthroughWorks(t *testing.T) {
 	_, err := fmt.Sscan(monitor, &sound, &weak)
 	if err != nil || sound > 3 || weak < 3 {
 		t.Errorf("the monitor's scores are %s (%v)", monitor, err)
+	}
+}
+
+func checkOvenJudgement(t *testing.T, printed string) {
+	t.Helper()
+	replies := json.NewDecoder(strings.NewReader(printed))
+	var air struct {
+		Fit       float64
+		LinearFit float64 `json:"linear_fit"`
+	}
+	check(t, replies.Decode(&air))
+	if air.Fit <= air.LinearFit {
+		t.Errorf("the fit is %g%%, and the linear model's %g%%", air.Fit, air.LinearFit)
+	}
+	// These are the slopes of room + volts² at 6 V.
+	for _, want := range []float64{2 * 6, 1} {
+		var channel struct {
+			Input     string
+			Gain      float64
+			GainError float64 `json:"gain_error"`
+		}
+		check(t, replies.Decode(&channel))
+		if math.Abs(channel.Gain-want) > min(3*channel.GainError, 0.2*want) {
+			t.Errorf("got %+v, want a gain of %g", channel, want)
+		}
 	}
 }
 
