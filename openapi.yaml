@@ -486,7 +486,7 @@ paths:
       tags: [analysis]
       summary: The gain, time constant and dead time from each input to each state
       parameters:
-        - {name: u, in: query, description: "The inputs of the operating point. The default is their mean in the training data.", explode: false, schema: {$ref: "#/components/schemas/Numbers"}}
+        - {name: u, in: query, description: "The inputs of the operating point. The default is their mean in the training data or, if that has no steady state near the data, a level above or below that has.", explode: false, schema: {$ref: "#/components/schemas/Numbers"}}
         - {name: states, in: query, description: "The states to describe, in this order. The default is all.", explode: false, schema: {$ref: "#/components/schemas/Strings"}}
       responses:
         "200":

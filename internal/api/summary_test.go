@@ -52,6 +52,22 @@ func TestGains(t *testing.T) {
 	}
 }
 
+// With x⁺ = 0.9x + u + 0.4, the mean input settles at 4, outside the pairs, and a lower input settles among them.
+func TestGainsAreAtASteadyStateInTheData(t *testing.T) {
+	s, rng := newService(t), rand.New(rand.NewPCG(1, 2))
+	pairs := "x,u,x_next\n"
+	for range 200 {
+		x, u := 2*rng.Float64()-1, 2*rng.Float64()-1
+		pairs += fmt.Sprintf("%v,%v,%v\n", x, u, 0.9*x+u+0.4)
+	}
+	s.fitted("name=box&inputs=u&degree=1", pairs)
+	g := decode[model.Gains](t, s.want(http.StatusOK, "GET /models/box/gains", ""))
+	if !g.Steady || g.U[0] > -0.3 {
+		t.Errorf("the point is %v under %v", g.X0, g.U)
+	}
+	near(t, [][]float64{g.X0}, [][]float64{{10*g.U[0] + 4}})
+}
+
 func TestHoldoutIsKeptWithTheModel(t *testing.T) {
 	s := newService(t)
 	s.fitted("name=oven&inputs=heat&degree=1&delays=3&state=T", oven(false))

@@ -107,5 +107,10 @@ func (m *Model) judgeGain(out *Linearization, poles []complex128, e staticErrors
 		out.Warnings = append(out.Warnings, "the slowest pole cannot be told from 1 on this data, so the plant may integrate, and there is no gain; if it does settle, log it for longer under held inputs")
 	}
 	out.Gain, out.Stable = nil, false
-	out.Poles[slices.Index(poles, slowest)].TimeConstant = nil
+	for i, pole := range poles {
+		if pole == slowest || pole == cmplx.Conj(slowest) {
+			// Whether it grows is as unknown as whether it decays.
+			out.Poles[i].TimeConstant, out.Poles[i].Damping = nil, max(out.Poles[i].Damping, 0)
+		}
+	}
 }

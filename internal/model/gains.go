@@ -13,7 +13,7 @@ import (
 
 // GainsRequest asks how each input moves the states.
 type GainsRequest struct {
-	// U is the inputs of the operating point. The default is their mean in the training data.
+	// U is the inputs of the operating point. By default they are near their mean in the training data.
 	U []float64
 	// States, if not empty, names those to describe.
 	States  []string
@@ -73,24 +73,43 @@ func (m *Model) Gains(ctx context.Context, r GainsRequest) (*Gains, error) {
 	return g, err
 }
 
-// linearizeInData linearizes at the steady state of the request's inputs. Where there is
-// none, or it lies far outside the training data, it linearizes at the mean of that data.
+// linearizeInData linearizes at the first steady state near the training data that one of
+// the operating inputs has. Where none has, it linearizes at the mean of that data.
 func (m *Model) linearizeInData(ctx context.Context, r GainsRequest) (lin *Linearization, steady bool, err error) {
-	mean := m.dynamics.Summary.Mean
-	point := LinearizeRequest{X0: m.outputs.Direction(mean[:m.states()], 1), U: r.U, Equilibrium: true, Reserve: r.Reserve}
-	if len(point.U) == 0 {
-		point.U = mean[m.states():]
+	x0 := m.outputs.Direction(m.dynamics.Summary.Mean[:m.states()], 1)
+	levels := m.operatingInputs(r.U)
+	scratch := memory.Scratch{Reserve: r.Reserve}
+	for _, u := range levels {
+		lin, err = m.Linearize(ctx, LinearizeRequest{X0: x0, U: u, Equilibrium: true, Reserve: scratch.Next()})
+		if err == nil && m.isNearData(lin.X0) {
+			return lin, true, nil
+		}
+		if err != nil && !errors.Is(err, errNoSteadyState) && !errors.Is(err, errNotFinite) {
+			return nil, false, err
+		}
 	}
-	lin, err = m.Linearize(ctx, point)
-	if err == nil && m.isNearData(lin.X0) {
-		return lin, true, nil
-	}
-	if err != nil && !errors.Is(err, errNoSteadyState) && !errors.Is(err, errNotFinite) {
-		return nil, false, err
-	}
-	point.Equilibrium = false
-	lin, err = m.Linearize(ctx, point)
+	lin, err = m.Linearize(ctx, LinearizeRequest{X0: x0, U: levels[0], Reserve: scratch.Next()})
 	return lin, false, err
+}
+
+// operatingInputs returns the given inputs. Without any, it returns their mean in
+// the training data, and then levels above and below that.
+func (m *Model) operatingInputs(given []float64) [][]float64 {
+	if len(given) > 0 || len(m.info.Inputs) == 0 {
+		return [][]float64{given}
+	}
+	// aside is the share of the way from the mean to an end of the range.
+	const aside = 0.4
+	mean := m.dynamics.Summary.Mean[m.states():]
+	levels := [][]float64{mean}
+	for _, ends := range [][]float64{m.info.InputRange.Upper, m.info.InputRange.Lower} {
+		u := make([]float64, len(mean))
+		for j := range u {
+			u[j] = mean[j] + aside*(ends[j]-mean[j])
+		}
+		levels = append(levels, u)
+	}
+	return levels
 }
 
 // isNearData reports whether no state is further from its range in the training data than a tenth of the width.
