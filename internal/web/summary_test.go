@@ -82,17 +82,18 @@ func TestFromTCLabToAPlanAndToCode(t *testing.T) {
 		t.Skip("this fit searches the delays")
 	}
 	v := newVisit(t, "")
-	log, err := os.ReadFile(sharedtest.Data(t, "tclab_2.csv"))
+	log, err := os.ReadFile(sharedtest.Data(t, "tclab_1.csv"))
 	v.check(err)
 	v.open("")
 	v.upload(string(log), "tclab.csv")
 	v.enter(`[aria-label="Role of Q1"]`, "input")
 	v.enter(`[aria-label="Role of Q2"]`, "input")
-	v.await("pre", "inputs=Q1,Q2&name=tclab&delays=auto&max_delays=300&feedthrough=auto")
+	v.await("pre", "inputs=Q1,Q2&name=tclab&delays=auto&max_delays=50&feedthrough=auto")
 	v.press("main form", "Fit")
 	v.awaitPlots("gains")
 
 	holdout, gains := v.expectSummary("tclab")
+	expect(v, "whether the heater has a time constant", gains.Channels[0].TimeConstant != nil, true)
 	expect(v, "the plotted outputs", v.texts(".caption .title"), []string{"T1", "T2"})
 	info := v.describe("tclab")
 	for _, warning := range slices.Concat(info.Warnings, holdout.Warnings, gains.Warnings) {
@@ -151,6 +152,7 @@ func TestFormAsksInPlainWordsAndUnitsShow(t *testing.T) {
 	v.await(".columns strong", "air [°C]")
 	v.enter("[name=horizon]", "30")
 	v.await(".question small", "60\u00a0min")
+	v.await("pre", "max_delays=60")
 	v.enter("[name=decimal]", "point") // which reads the columns anew
 	v.await(".boxes label", "outside")
 	v.do(chromedp.Click(chromedp.CSS(".boxes label:first-child input")))

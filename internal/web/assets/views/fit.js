@@ -165,8 +165,8 @@ export function fitView(onCreated) {
   function showOutline(outline) {
     const { rows, episodes, columns, files: read = [] } = outline.data;
     roles?.plot(outline);
-    fill(summary, `Read as ${describeFormat(read[0].format)}: ${plural(rows, "sample")}${episodes > 1 ? ` in ${plural(episodes, "episode")}, plotted end to end` : ""}.`);
-    needs.setClock(clockOf(outline));
+    fill(summary, `Read as ${describeFormat(read[0].format)}: ${plural(rows, "sample")}${episodes > 1 ? ` in ${plural(episodes, "episode")}` : ""}, plotted by their number.`);
+    needs.describeLog(clockOf(outline), rows / Math.max(episodes, 1));
     needs.offerModes(roles?.stateCount() ?? 0, (columns?.state ?? []).slice(0, 100).map((state) => unitOf(outline, state)));
     showRequest();
     showDoubts(outline.dt, [...outline.warnings, ...droppedRows(outline.data)]);
@@ -176,7 +176,7 @@ export function fitView(onCreated) {
   function showHead(preview) {
     roles?.plot();
     fill(summary, `Read as ${describeFormat(preview.format)}, by its first rows. `, button("Plot and check all rows", () => checkData(true), { class: "remedy" }));
-    needs.setClock({ dt: preview.dt, timeUnit: "" });
+    needs.describeLog({ dt: preview.dt, timeUnit: "" });
     needs.offerModes(roles?.stateCount() ?? 0, []);
     showRequest();
     showDoubts(preview.dt, preview.warnings);
@@ -194,7 +194,7 @@ export function fitView(onCreated) {
   /** @returns {Call & {query: Query}} */
   function fitCall() {
     const isLog = roles !== undefined && !roles.hasRole("next");
-    const data = { isLog, isDriven: roles?.hasRole("input") ?? false, wantsModes: needs.wantsModes() };
+    const data = { isLog, isDriven: roles?.hasRole("input") ?? false, wantsModes: needs.wantsModes(), history: needs.usualHistory() };
     return { path: "models", query: withDefaults(allOptions(), data), files };
   }
 
@@ -211,7 +211,7 @@ export function fitView(onCreated) {
     submit.ariaDisabled = "true"; // unlike disabled, it keeps the focus
     await attempt(status, async () => {
       await columnsRead;
-      await dataChecked; // which finds the units, and so whether to ask for modes
+      await dataChecked; // on whose length and units some defaults depend
       if (roles?.hasRole("state") === false) throw new Error("Make at least one column an output.");
       const call = fitCall();
       const origin = { files, query: call.query };

@@ -35,8 +35,8 @@ import { originIn, origins } from "./origin.js";
 const mostMapped = 8;
 
 /**
- * What was dropped last, to show again in either tab. A URL cannot hold a file.
- * @type {{id: string, files: File[]} | undefined}
+ * What was dropped last and how it was read, to show again in either tab. A URL cannot hold a file.
+ * @type {{id: string, files: File[], options: Query} | undefined}
  */
 let lastDrop;
 
@@ -110,9 +110,9 @@ export function measurementsView(model, settings, left, purpose) {
   /** @param {File[]} chosen */
   function open(chosen) {
     files = chosen;
-    lastDrop = { id: model.id, files };
     // The file of the fit is read as it was then. The model itself remembers the repairs.
-    setOptions(reading, { ...originIn(model, files)?.query, resample: "", angles: "", missing: "" });
+    const asFitted = { ...originIn(model, files)?.query, resample: "", angles: "", missing: "" };
+    setOptions(reading, lastDrop?.files === chosen && lastDrop.id === model.id ? lastDrop.options : asFitted);
     remedies = {};
     form.hidden = false;
     fill(shortcut);
@@ -134,6 +134,7 @@ export function measurementsView(model, settings, left, purpose) {
   }
 
   function readColumns() {
+    lastDrop = { id: model.id, files, options: optionsOf(reading) };
     columns = { state: [], inputs: [] };
     otherRoles = {};
     for (const stale of [mapping, results, request]) fill(stale);

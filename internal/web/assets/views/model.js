@@ -94,7 +94,6 @@ export function modelView(model, { onDeleted, onRemedy }) {
     const index = Math.max(0, tabs.findIndex((tab) => tab.name === name));
     const { label, build } = tabs[index];
     links.forEach((link, i) => (link.ariaCurrent = i === index ? "page" : null));
-    links[index].scrollIntoView({ block: "nearest", inline: "nearest" });
     document.title = `${title} · ${label} · koopd`;
     fill(panel, build ? build(model, settings, left) : summaryTab(model, { signal: left, part: name, doubts }));
   }

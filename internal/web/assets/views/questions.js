@@ -9,8 +9,11 @@ import { quantity } from "../units.js";
 /** @import { Query } from "../api/call.js" */
 /** @import { Clock } from "../units.js" */
 
-/** The history that a model may ask for. A log that is sampled fast needs this much, and the search takes less where that does as well. */
-const usualHistory = 300;
+/**
+ * A log that is sampled fast needs a long history. But the search can use no sample that lacks
+ * one, so the history is a share of an episode, between these bounds.
+ */
+const [leastHistory, mostHistory, historyShare] = [50, 300, 0.1];
 
 /**
  * Modes weigh the outputs by their variance, which suits only those of one kind. From severalOutputs on, a
@@ -32,7 +35,7 @@ function asked(question, control, hint) {
 
 export function questions() {
   const horizon = numberInput("horizon", "", { min: 1, step: 1, placeholder: "short and long runs alike" });
-  const history = numberInput("max_delays", "", { min: 0, step: 1, placeholder: usualHistory });
+  const history = numberInput("max_delays", "", { min: 0, step: 1, placeholder: mostHistory });
   const [horizonHint, historyHint] = [html("small"), html("small")];
   const [angles, boxes] = [textInput("angles", "none"), html("div", { class: "contents" })];
   const angleUnit = choice({ name: "angle_unit", "aria-label": "Unit of the angles" }, [["", "unit as the values show"], ["rad", "radians"], ["deg", "degrees"]]);
@@ -43,9 +46,9 @@ export function questions() {
 
   function showHints() {
     /** @param {number} steps */
-    const duration = (steps) => (clock.dt && steps > 0 ? `, which is ${quantity(steps * clock.dt, clock.timeUnit || "in time")}` : "");
+    const duration = (steps) => (clock.dt && clock.timeUnit && steps > 0 ? `; ${steps} are ${quantity(steps * clock.dt, clock.timeUnit)}` : "");
     horizonHint.textContent = `In samples${duration(horizon.valueAsNumber)}. For control, give the horizon of your plans.`;
-    historyHint.textContent = `In samples${duration(history.value ? history.valueAsNumber : usualHistory)}. It stands in for states that you do not measure.`;
+    historyHint.textContent = `In samples${duration(Number(history.value || history.placeholder))}. It covers dead times, and states that you do not measure.`;
     angleUnit.hidden = angleUnit.disabled = !angles.value.trim() || angles.value === "none";
   }
 
@@ -108,9 +111,15 @@ export function questions() {
 
     wantsModes: () => alike.checked && !alikeGroup.hidden,
 
-    /** @param {Clock} latest */
-    setClock(latest) {
+    usualHistory: () => Number(history.placeholder),
+
+    /**
+     * @param {Clock} latest
+     * @param {number} samples of an episode
+     */
+    describeLog(latest, samples = Infinity) {
       clock = latest;
+      history.placeholder = String(Math.min(Math.max(Math.round(historyShare * samples), leastHistory), mostHistory));
       showHints();
     },
   };
@@ -119,15 +128,15 @@ export function questions() {
 /**
  * Adds to the user's options those that a measured log wants.
  * @param {Query} options
- * @param {{isLog: boolean, isDriven: boolean, wantsModes: boolean}} data a table of pairs is no log
+ * @param {{isLog: boolean, isDriven: boolean, wantsModes: boolean, history: number}} data a table of pairs is no log
  * @returns {Query}
  */
-export function withDefaults({ delays, max_delays, feedthrough, rank, ...rest }, { isLog, isDriven, wantsModes }) {
+export function withDefaults({ delays, max_delays, feedthrough, rank, ...rest }, { isLog, isDriven, wantsModes, history }) {
   const searchesDelays = isLog && !delays;
   return {
     ...rest,
     delays: delays || (isLog && "auto"),
-    max_delays: searchesDelays && (max_delays || usualHistory),
+    max_delays: searchesDelays && (max_delays || history),
     feedthrough: feedthrough || (isLog && isDriven && "auto"),
     rank: rank || (wantsModes && "auto"),
   };

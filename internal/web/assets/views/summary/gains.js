@@ -18,9 +18,9 @@ const isDistinct = ({ gain, gain_error }) => gain !== null && Math.abs(gain) > 2
  */
 function operatingPoint(model, { steady, u }) {
   const mostNamed = 4;
-  if (!steady) return "At the mean of the training data, as the model has no steady state there.";
+  if (!steady) return "At the mean of the training data, as no steady state was found near it.";
   const levels = model.inputs.map((name, i) => `${name} at ${quantity(u[i], unitOf(model, name))}`);
-  return levels.length > mostNamed ? "At rest, with each input at its mean." : `At rest, with ${levels.join(", ")}.`;
+  return levels.length > mostNamed ? "At rest, with the inputs near their means." : `At rest, with ${levels.join(", ")}.`;
 }
 
 /**
