@@ -23,7 +23,8 @@ func tracedErrors(r *model.HoldoutReport, output int, rowsOf func(model.Reported
 	for _, run := range r.Runs {
 		for k, row := range rowsOf(run)[1:] {
 			measured = append(measured, run.Measured[k+1][output])
-			rmse += math.Pow(row[output]-run.Measured[k+1][output], 2)
+			miss := row[output] - run.Measured[k+1][output]
+			rmse += miss * miss
 		}
 	}
 	rmse = math.Sqrt(rmse / float64(len(measured)))
