@@ -44,7 +44,7 @@ function plottedSignals(model, { state, states, deviations, readings, score }) {
         html("span", { class: (own ?? 0) > alarm ? "own poor" : "own" }, own === null ? verdict(own) : `score ${rounded(own, 3)}, ${verdict(own)}`)),
       plausible: extentOf(values),
       series: [
-        { key: "reading", values: readings.map((row) => row[i] ?? NaN), scattered: true, strong: true },
+        { key: "sample", label: "reading", values: readings.map((row) => row[i] ?? NaN), scattered: true, strong: true },
         { key: "estimate", label: "estimate, with two deviations", values, interval: { lower: shifted(-2), upper: shifted(2) } },
       ],
     };
