@@ -207,7 +207,8 @@ paths:
       description: >
         The body may be a log with the model's columns, in place of `x0` and `history`. The last row that has a state is `x0`,
         those before it are the history, and those after it, with empty states, hold the planned inputs. `u` runs from the row of `x0`
-        to the end, or comes in the query if no row follows. Only the last episode counts. A time step other than the model's gives a warning.
+        to the end, so without feedthrough the prediction ends one step after the table. If no row follows `x0`, `u` may come in the query.
+        Only the last episode counts. A time step other than the model's gives a warning.
       parameters:
         - $ref: "#/components/parameters/state"
         - $ref: "#/components/parameters/inputs"
@@ -520,7 +521,7 @@ paths:
       summary: The whole model as one file, as C or as an FMU
       parameters:
         - {name: format, in: query, schema: {type: string, enum: [c, fmu]}, description: "One C99 header, or an FMI 2.0 co-simulation FMU in source form, which needs a `dt`."}
-        - {name: prefix, in: query, schema: {type: string, pattern: "^[A-Za-z_][A-Za-z0-9_]*$", maxLength: 36}, description: "With `format`, begins every name in the C and identifies the FMU. The default follows from the model's name."}
+        - {name: prefix, in: query, schema: {type: string, pattern: "^[A-Za-z_][A-Za-z0-9_]*$", maxLength: 36}, description: "With `format`, begins every name in the C, so that several models can share a program, and identifies the FMU. The default follows from the model's name."}
         - {name: reprojector, in: query, schema: {type: string, enum: [none, coordinate, euclidean, geometric]}, description: "With `format`, the one to export. The default is the model's."}
       responses:
         "200":
@@ -797,12 +798,16 @@ components:
     time:
       name: time
       in: query
-      description: A table's time column, or `none`. Found from names and values if omitted.
+      description: >
+        A table's time column, or `none`. Found from names and values if omitted; a model's own counts as a likely name in later data.
+        A rising first column may follow indices and labels of runs, and without a header it is the time also if it steps by `dt`.
+        A falling time turns the table round only if it is named here, has a sure name or one like `TimeUS`, or holds dates,
+        which under a likely name may be Unix times.
       schema: {type: string}
     episode:
       name: episode
       in: query
-      description: The column that tells episodes apart, or `none`. Found from names and values if omitted.
+      description: The column that tells episodes apart, or `none`. Found from names and values if omitted; a model's own counts as a likely name in later data.
       schema: {type: string}
     rows:
       name: rows
@@ -897,7 +902,8 @@ components:
       content: {application/json: {schema: {$ref: "#/components/schemas/Linearization"}}}
     Problem:
       description: |
-        400 cannot be parsed; 401 no token, or a wrong one; 403 a write from another site's page;
+        400 cannot be parsed, or the upload broke off; 401 no token, or a wrong one; 403 a write from another site's page
+        (koopd's own passes behind any proxy by its header `Koopd-Page`, which no other site can send);
         404 no such model or route; 405; 408 the body came too slowly; 409 the name that a fit extends passed to
         another model meanwhile; 413 past a limit; 415 an unknown
         `Content-Encoding`; 422 parsed but unusable.
@@ -1011,9 +1017,19 @@ components:
     Table:
       type: string
       format: binary
-      description: >
+      description: |
         CSV or one of its relatives, JSON Lines or a JSON list of records, an Excel workbook, a MATLAB `.mat` file,
         NumPy's `.npy` or `.npz`, or Parquet. The format is told by content, whatever the media type.
+
+        * Text: `21.5 °C` needs one unit down its column. Rows that start with `Total`, `Mean`, `Max` or the like are summaries.
+          The apostrophe in a name such as `'-x`, which keeps a spreadsheet from running it, is dropped. A vector may be a cell `[1, 2]` or `(1 2)`.
+          An Arduino log may have the serial monitor's times, `12:00:00.125 -> `.
+        * Excel: a sheet is read as its CSV would be, but with every digit. Times of day and elapsed times, such as `[mm]:ss`, are seconds.
+          A formula without a stored value gets a warning.
+        * `.mat` and `.npz`: an array of under 10 on every axis is left out beside long ones. A To File array is one wide matrix whose first row rises.
+          The objects `timeseries`, `table`, `timetable`, `Dataset` and `SimulationOutput` cannot be read.
+        * Parquet from pandas: the column `('pos', 'x')` is `pos x`. An unnamed index is `index`; with several levels they are `run`, `trial`, …,
+          and the last is `row` or `time`.
     Tables:
       type: object
       description: Several tables, as `file` or under any other field names. No pair spans two of them.
@@ -1033,9 +1049,9 @@ components:
     Snapshots:
       type: string
       enum: [rows, columns, episodes]
-      description: Whether a sample is a row (the default) or a column of the data. With `episodes`, the arrays of a `.mat`, `.npy` or `.npz` file are runs × samples × states.
+      description: Whether a sample is a row (the default) or a column of the data, in any format. With `columns`, a text's first column of words gives the names. With `episodes`, the arrays of a `.mat`, `.npy` or `.npz` file are runs × samples × states.
     AngleUnit: {type: string, enum: [rad, deg], description: "The unit of `angles` whose values do not show it, such as a heading that is already unwrapped."}
-    Angles: {type: array, items: {type: string}, description: "States or inputs that wrap, at 2π or 360 as their values show, or `none`."}
+    Angles: {type: array, items: {type: string}, description: "States or inputs that wrap, at 2π or 360 as their values show, or `none`. Whole turns are added so that no step is over half a turn, from each run's first logged value."}
     Resample:
       description: Put the samples on an even grid with this time step.
       oneOf: [{type: number, minimum: 0, exclusiveMinimum: true}, {type: string, enum: [auto, none]}]
@@ -1227,11 +1243,13 @@ components:
         How an advanced lifted state `z⁺` becomes the next state. `none` stays in the lifted space;
         `coordinate` reads the state off `z⁺`; the others find `argmin ‖z⁺ − Ψ(x)‖_W`, with `W = I`,
         the caller's `weights`, or the inverse covariance of the fit's residuals. A prediction defaults to the model's.
+        A state that is no observable is read from the first ratio of monomials whose denominator cannot vanish in the
+        range of the data, or else from the least-squares blend of all.
     DefaultReprojector:
       type: string
       enum: [auto, none, coordinate, euclidean, geometric]
       description: The model's default. `auto`, as when omitted, chooses on held-out data. With `extends`, an omitted one is that of the largest model.
-    Extends: {type: array, items: {type: string}, description: "Ids or names of models with one dictionary. Their data, and any in this request, are fitted as one."}
+    Extends: {type: array, items: {type: string}, description: "Ids or names of models with one dictionary. Their data, and any in this request, are fitted as one new model."}
     Bounds:
       type: object
       description: |
@@ -1343,7 +1361,7 @@ components:
           description: >
             `range` and `example` are absent, which happens only to a model with a `rank`. In the list that is so past 256
             states, and `state` has only the first 256; in the reply to a fit or an import, past 10,000.
-        dt: {type: number, description: Absent where the time step is unknown.}
+        dt: {type: number, description: "Rounded to the digits that the times support. Absent where the time step is unknown."}
         delays: {type: integer}
         dead_time: {type: array, items: {type: integer}, description: "For each input, the samples before it acts. `delays` counts the longest too."}
         disturbances: {type: array, items: {type: string}, description: "The inputs that a plan does not set."}
@@ -1386,7 +1404,10 @@ components:
         upper: {$ref: "#/components/schemas/Numbers"}
     POD:
       type: object
-      description: The coordinates of a model with a `rank`, over which its dictionary and its matrices are.
+      description: >
+        The coordinates of a model with a `rank`, over which its dictionary and its matrices are. All are scored against one spread.
+        The modes are exact to rounding if the data's rank is at most 8 higher; otherwise their iteration stops after 8 passes, or once one recovers under 0.5% of the
+        remaining variance. A run warns if `x0` is three times as far from the modes as any training sample, and over 1% of the data's spread.
       required: [variance_kept, variance, coordinates, states]
       properties:
         variance_kept: {type: number, description: The share of the states' variance that is within the coordinates.}
@@ -1441,12 +1462,12 @@ components:
               lag_spacing: {type: integer}
               periodic: {type: boolean, description: The angles enter by their sines and cosines.}
               regressors: {type: integer, description: "The free coefficients of each state, without learned units."}
-              folds: {type: array, items: {type: number}, description: "The score on each fold, with the data's rounding added."}
+              folds: {type: array, items: {type: number}, description: "The score on each fold, with the data's rounding added. Scores below 1e-8 tie where the data cannot determine the model, as on a single orbit."}
               handicap: {type: number, description: "Multiplies the geometric mean of `folds`. Of the rows that are neither `barred` nor `diverged`, the lowest product is chosen."}
               smooths: {type: boolean, description: "From estimated starts, it follows held-out runs to within their noise."}
               drift: {type: number, description: "The factor in `handicap` that comes from long runs of the final model. Absent if none were made."}
               barred: {type: boolean, description: The request's options rule it out.}
-              units: {type: integer, description: "Learned units, of all members together."}
+              units: {type: integer, description: "Learned units, of all members together. Beside a long memory they read only the newest samples."}
               refined: {type: boolean}
               control: {$ref: "#/components/schemas/Control"}
               ridge: {type: number}
@@ -1576,7 +1597,7 @@ components:
         poles: {$ref: "#/components/schemas/Poles"}
         stable: {type: boolean, description: "Every pole is inside the unit circle, and can be told from 1."}
         gain: {type: array, items: {$ref: "#/components/schemas/Numbers"}, description: "The steady-state gain, a row for each state. Absent without inputs, or where an input drives a pole that cannot be told from 1."}
-        gain_error: {type: array, items: {$ref: "#/components/schemas/Numbers"}, description: "The standard error of each entry of `gain`. Absent for a model that does not keep the spread of its folds."}
+        gain_error: {type: array, items: {$ref: "#/components/schemas/Numbers"}, description: "The standard error of each entry of `gain`. Absent for a model from release 02ded8c or before, until it is fitted anew, and for one from too few rows to hold any out."}
         warnings: {$ref: "#/components/schemas/Strings"}
     Poles:
       type: array
@@ -1606,7 +1627,7 @@ components:
           type: array
           description: >
             For each state in turn, an entry for each input. The times are those of the first-order lag with dead time that
-            meets the linearization's step response at 28% and 63% of the gain, in the unit of time, or in steps without `dt`.
+            meets the linearization's step response at 28% and 63% of the gain (Smith's method), in the unit of time, or in steps without `dt`.
             They are `null` where the gain is within two errors of 0, or the response overshoots or first moves the wrong way by 30% of it.
             The dead time is then the model's own, if it has one.
           items:
@@ -1679,14 +1700,14 @@ components:
       type: object
       description: By state or input, a number or a list with one for each step. The default is 0.
       additionalProperties: {anyOf: [{type: number}, {$ref: "#/components/schemas/Numbers"}]}
-    Costs: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state or input, the weight of its squared distance from the reference, summed over the planned inputs and the states that they lead to, in your units. The default is 0, but something must have a cost."}
+    Costs: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state or input, the weight of its squared distance from the reference, summed over the planned inputs and the states that they lead to, in your units. `x0` has no cost and no limit. The default is 0, but something must have a cost."}
     TerminalCosts: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, a further weight on the last step."}
     Limits:
       type: object
       description: >
         By state or input, `[lower, upper]`, each a number or a list with one for each step, and null where it is open.
         Those of inputs are hard, and by default their range in the training data. Those of states are met wherever they
-        can be, unless `limit_cost` makes them soft.
+        can be, to 1e-6 of their standard deviation, unless `limit_cost` makes them soft.
       additionalProperties:
         type: array
         minItems: 2
@@ -1717,6 +1738,8 @@ components:
       description: >
         `previous_u` is the input last applied, by default the last of `history`; with neither, the first change is free. `guess` is a plan to start from, such as
         the last reply's `u` less its first row; its last row is held. By default it is `previous_u`, or else the mean training input.
+        Without it, a plan that ends over 2% of a turn from an angle's reference is also started from square waves of 1 to 6 pushes,
+        on the first two inputs that it chooses.
       additionalProperties: false
       properties:
         x0: {$ref: "#/components/schemas/X0"}
@@ -1758,7 +1781,7 @@ components:
           type: string
           enum: [optimal, unconverged, infeasible]
           description: |
-            * `optimal`: no plan nearby is better.
+            * `optimal`: no plan nearby is better by 1e-7 of the cost. Without a `guess` the solve goes on towards 1e-12.
             * `infeasible`: no plan nearby meets the states' hard limits, and this one passes them least, summed in standard deviations.
               Or `previous_u` is so far outside an input's limits that the first step must break its rate limit.
             * `unconverged`: the solve stalled or took 100 iterations, or prices drive an input without limit.
@@ -1769,11 +1792,11 @@ components:
         violation: {type: number, description: "The furthest that a state is past one of its limits, soft or not."}
         offset: {type: array, items: {type: number}, description: "What was added to each state in a step, if `offset` was asked for."}
         disturbance: {$ref: "#/components/schemas/Disturbance"}
-        solver: {type: object, required: [iterations], properties: {iterations: {type: integer}}}
+        solver: {type: object, required: [iterations], properties: {iterations: {type: integer, description: Those of all starts together.}}}
         warnings: {$ref: "#/components/schemas/Strings"}
 
     # Estimation
-    Estimate: {type: boolean, description: "Start from a Kalman filter's estimate, under the disturbance that it finds. Samples may then be missing, and an evaluation leaves those out. A filter that diverges is a 422, or in an evaluation a `diverged` window."}
+    Estimate: {type: boolean, description: "Start from a Kalman filter's estimate, under the disturbance that it finds. Samples may then be missing, and an evaluation leaves those out. A reading is wild if it misses the prediction by 5 deviations, by 1% of the state's spread, and by more than any held-out step did. A filter that diverges is a 422, or in an evaluation a `diverged` window."}
     Noise: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, the standard deviation of its sensor. By default it follows from the fit."}
     ProcessNoise: {type: object, additionalProperties: {type: number, minimum: 0}, description: "By state, the standard deviation of the error that a step adds."}
     Drift:
@@ -2015,7 +2038,8 @@ components:
       format: binary
       description: |
         The JSON, and then each tensor that has `parameters.binary_data_size` in place of `data`: in the JSON's
-        order, little-endian and row-major.
+        order, little-endian and row-major. This is Triton's
+        [binary tensor extension](https://github.com/triton-inference-server/server/blob/main/docs/protocol/extension_binary_data.md).
     InferRequest:
       type: object
       additionalProperties: false
