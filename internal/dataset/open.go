@@ -73,7 +73,7 @@ func (s *settings) nextTable(u *upload, first *roles.Assignment) (*opened, error
 	if s.Snapshots == "" {
 		t.warnIfTransposed(u.runs.Count)
 	}
-	return t, cmp.Or(s.takeStep(t), s.checkUnits(a))
+	return t, cmp.Or(s.takeStep(t), s.checkUnits(a, head))
 }
 
 // warnIfTransposed warns of a table, one of runs in its file, that has suspiciously few rows for its states.
@@ -139,18 +139,24 @@ func (t *opened) settleTime(s *settings) {
 	}
 }
 
-// checkUnits compares a table's units with the units that a model was fitted in.
-func (s *settings) checkUnits(a *roles.Assignment) error {
+// checkUnits compares a table's units with the units that a model was fitted in. Where those
+// stood in a name it only warns, since the brackets may have held something else.
+func (s *settings) checkUnits(a *roles.Assignment, head *table.Head) error {
 	if s.Fitted == nil || s.Fitted.Columns == nil || len(s.Fitted.Columns.Units) == 0 {
 		return nil
 	}
+	fitted := s.Fitted.Columns
 	for i, name := range slices.Concat(a.StateNames, a.InputNames) {
-		column := a.Selected(i)
-		if column.SureUnit() == "" {
+		column, unit := a.Selected(i), fitted.Units[name]
+		err := column.CheckUnit(unit, "the model's data")
+		if err == nil {
 			continue
 		}
-		if err := column.CheckUnit(s.Fitted.Columns.Units[name], "the model's data"); err != nil {
+		if table.UnitInName(fitted.signalName(i, len(a.StateNames))) != unit {
 			return err
+		}
+		if column.SureUnit() != "" {
+			head.Warnings = append(head.Warnings, err.Error())
 		}
 	}
 	return nil

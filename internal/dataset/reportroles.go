@@ -57,6 +57,18 @@ func reportRoles(t *opened) *Roles {
 	return r
 }
 
+// signalName returns the column of the i-th of so many states and then the inputs, or "" if it is not listed.
+func (r *Roles) signalName(i, states int) string {
+	names := r.State
+	if i >= states {
+		names, i = r.Inputs, i-states
+	}
+	if i >= len(names) {
+		return ""
+	}
+	return names[i]
+}
+
 func joinNames(parts []*roles.Column) string { return strings.Join(roles.Names(parts), " + ") }
 
 func (r *Roles) setUnits(names []string, columns []*roles.Column) {

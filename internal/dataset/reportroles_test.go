@@ -11,8 +11,8 @@ import (
 
 func TestUnitInName(t *testing.T) {
 	for name, want := range map[string]string{
-		"u [V]": "V", "u[V]": "V", "flow [gpm]": "gpm", "T [K]": "K", "x [m]": "m", "x (m)": "m", "Temp(C)": "C", "v(m/s)": "m/s", "torque (N m)": "N m",
-		"q[0]": "", "A[1,2]": "", "x[k]": "", "x[k-1]": "", "y(k)": "", "x(t)": "", "x(1)": "", "der(v)": "", "T (inlet)": "", "V(out)": "", "[V]": "", "u": "",
+		"u [V]": "V", "u[V]": "V", "flow [cfs]": "cfs", "p (psig)": "psig", "T [K]": "K", "x [m]": "m", "x (m)": "m", "Temp(C)": "C", "v(m/s)": "m/s", "torque (N m)": "N m",
+		"q[0]": "", "pos[x]": "", "A[1,2]": "", "x[k]": "", "x[k-1]": "", "y(k)": "", "x(t)": "", "x(1)": "", "der(v)": "", "T (inlet)": "", "V(out)": "", "[V]": "", "u": "",
 	} {
 		if got := table.UnitInName(name); got != want {
 			t.Errorf("%q has the unit %q, want %q", name, got, want)
@@ -46,11 +46,15 @@ func TestLaterDataHasTheUnitsOfTheNames(t *testing.T) {
 	const rows = "\n1\n3\n2\n5\n"
 	_, fitted := mustRead(t, Options{State: names("u")}, "u [V]"+rows)
 	later := Options{Fitted: &fitted, State: names("u")}
-	_, _, err := read(later, "u [mV]"+rows)
-	wantFault(t, err, fault.Unusable, `is in "mV", but in "V"`)
-	for _, header := range []string{"u", "u (volts)", "u (filtered)"} {
-		mustRead(t, later, header+rows)
+	for header, warning := range map[string]string{"u [mV]": `is in "mV", but in "V"`, "u": "", "u (volts)": "", "u (filtered)": ""} {
+		_, report := mustRead(t, later, header+rows)
+		wantWarning(t, report, warning)
 	}
+
+	// A row of units leaves no doubt.
+	_, fitted = mustRead(t, Options{State: names("u")}, "u\nbar"+rows)
+	_, _, err := read(later, "u (atmospheres)"+rows)
+	wantFault(t, err, fault.Unusable, `but in "bar"`)
 }
 
 func TestPlaneOfAField(t *testing.T) {

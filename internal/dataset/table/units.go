@@ -16,8 +16,10 @@ func IsUnit(word string) bool { return unitPattern.MatchString(word) }
 var (
 	// nameEnding captures the unit of "speed [m/s]" or of "speed (m/s)".
 	nameEnding = regexp.MustCompile(`.\[([^\[\]]+)\]$|.\(([^()]+)\)$`)
-	// subscript matches what stands in the brackets of q[0], A[1,2] and x[k-1].
-	subscript = regexp.MustCompile(`^[ijknt]?[\d+\-,.: ]*$`)
+	// subscript matches what stands in the brackets of q[0], A[1,2], x[k-1] and pos[x].
+	subscript = regexp.MustCompile(`^[ijkntxyz]?[\d+\-,.: ]*$`)
+	// tradeUnits are too rare to show that a row holds units, but are sure in a name.
+	tradeUnits = Words("gpm lpm slpm sccm cfm scfm psig psia barg bara atm torr ph hp")
 )
 
 // UnitInName returns the unit at the end of a name, or "". Round brackets also hold
@@ -29,7 +31,7 @@ func UnitInName(name string) string {
 	}
 	unit := strings.TrimSpace(match[1] + match[2])
 	isSquare := match[1] != ""
-	isUsual := !slices.ContainsFunc(strings.Fields(unit), func(word string) bool { return !IsUnit(word) })
+	isUsual := !slices.ContainsFunc(strings.Fields(unit), func(word string) bool { return !IsUnit(word) && !tradeUnits[strings.ToLower(word)] })
 	isArgument := !strings.HasSuffix(name, " ("+match[2]+")") && len(unit) == 1 && unit >= "a"
 	if subscript.MatchString(unit) || !isSquare && (!isUsual || isArgument) {
 		return ""
