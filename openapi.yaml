@@ -1628,7 +1628,7 @@ components:
           description: >
             For each state in turn, an entry for each input. The times are those of the first-order lag with dead time that
             meets the linearization's step response at 28% and 63% of the gain (Smith's method), in the unit of time, or in steps without `dt`.
-            They are `null` where the gain is within two errors of 0, or the response overshoots or first moves the wrong way by 30% of it.
+            They are `null` where the gain is within two errors of 0, or the response overshoots or first moves the wrong way by 30% of it, or takes too long to follow.
             The dead time is then the model's own, if it has one.
           items:
             type: object
@@ -1646,7 +1646,7 @@ components:
       type: object
       description: >
         Free runs over the held-out data, each by the chosen form as fitted without that fold, and by the search's best linear
-        regression. A run has at most the fit's `horizon` and 1,024 steps, and fewer with many states.
+        regression; `persistence` is the error of holding each run's start. A run has at most the fit's `horizon` and 1,024 steps, and fewer with many states.
       required: [model, windows, steps, horizon, diverged, linear_diverged, outputs, inputs, runs, warnings]
       properties:
         model: {type: string, description: The model's id.}
@@ -1661,7 +1661,7 @@ components:
           description: The states. Of more than 32, the one that moves most in each sixth of the list, and the two that fit worst.
           items:
             type: object
-            required: [name, rmse, fit, linear_rmse, linear_fit]
+            required: [name, rmse, fit, linear_rmse, linear_fit, persistence_rmse, persistence_fit]
             properties:
               name: {type: string}
               unit: {type: string}
@@ -1669,6 +1669,8 @@ components:
               fit: {$ref: "#/components/schemas/HeldOutFit"}
               linear_rmse: {$ref: "#/components/schemas/HeldOutError"}
               linear_fit: {$ref: "#/components/schemas/HeldOutFit"}
+              persistence_rmse: {$ref: "#/components/schemas/HeldOutError"}
+              persistence_fit: {$ref: "#/components/schemas/HeldOutFit"}
         inputs: {$ref: "#/components/schemas/Strings"}
         runs:
           type: array
@@ -1684,17 +1686,19 @@ components:
         field:
           type: object
           description: Where `outputs` lacks some states, the errors of all together, and their values at the last predicted sample.
-          required: [rmse, fit, linear_rmse, linear_fit, measured, predicted]
+          required: [rmse, fit, linear_rmse, linear_fit, persistence_rmse, persistence_fit, measured, predicted]
           properties:
             rmse: {$ref: "#/components/schemas/HeldOutError"}
             fit: {$ref: "#/components/schemas/HeldOutFit"}
             linear_rmse: {$ref: "#/components/schemas/HeldOutError"}
             linear_fit: {$ref: "#/components/schemas/HeldOutFit"}
+            persistence_rmse: {$ref: "#/components/schemas/HeldOutError"}
+            persistence_fit: {$ref: "#/components/schemas/HeldOutFit"}
             measured: {$ref: "#/components/schemas/Numbers"}
             predicted: {$ref: "#/components/schemas/Numbers"}
         warnings: {$ref: "#/components/schemas/Strings"}
     HeldOutError: {type: number, nullable: true, description: "The RMSE in the data's units. `null` if a run diverged, or there is no such model."}
-    HeldOutFit: {type: number, nullable: true, description: "100 × (1 − the RMSE over the measurement's standard deviation). `null` where either is missing or the measurement is constant."}
+    HeldOutFit: {type: number, nullable: true, description: "100 × (1 − the RMSE over the measurement's standard deviation). That of an angle counts as at most a turn over √12. `null` where either is missing or the measurement is constant."}
     PlanHorizon: {type: integer, minimum: 1, maximum: 10000, description: The steps to plan.}
     References:
       type: object

@@ -74,7 +74,7 @@ func (f forecast) appendTail(dst []byte, i int) []byte {
 }
 
 // appendNumbers writes the shortest text that reads back as the same bits.
-// appendNumbers writes null for NaN, which stands for a missing reading.
+// A NaN, which stands for a missing reading, becomes null.
 func appendNumbers(dst []byte, values []float64) []byte {
 	for i, x := range values {
 		if i > 0 {

@@ -22,14 +22,27 @@ const (
 	lagWork, lagSteps = 1 << 27, 1 << 20
 )
 
-// Lags fits a Lag to each output's response to a step in one input, given the gains of that input. An entry
-// is nil if the gain is 0, or the response swings, or it takes too long to settle. It fails only if ctx is done.
-//
-// The method is Smith's: a lag makes 28% of its change after a third of its time constant, and 63% after the whole.
-func (sys StateSpace) Lags(ctx context.Context, input int, gains []float64) ([]*Lag, error) {
-	responses := make([]response, len(gains))
-	s, next := make([]float64, len(sys.A)), make([]float64, len(sys.A))
+// Lags fits a Lag to each output's response to a step in each input, given a row of gains for each output. An entry is
+// nil if the gain is 0, or the response swings, or it takes too long to settle. It fails only if ctx is done.
+func (sys StateSpace) Lags(ctx context.Context, gains [][]float64) ([][]*Lag, error) {
+	lags := make([][]*Lag, len(gains))
 	a := sparseRows(sys.A)
+	for input := range sys.B[0] {
+		responses, err := sys.stepResponses(ctx, a, input, gains)
+		if err != nil {
+			return nil, err
+		}
+		for i, r := range responses {
+			lags[i] = append(lags[i], r.lag())
+		}
+	}
+	return lags, nil
+}
+
+// stepResponses follows the outputs after a step in one input, until each has settled or strayed. a is A.
+func (sys StateSpace) stepResponses(ctx context.Context, a [][]entry, input int, gains [][]float64) ([]response, error) {
+	responses := make([]response, len(gains))
+	s, next := make([]float64, len(a)), make([]float64, len(a))
 	work := len(sys.C) * len(s)
 	for _, row := range a {
 		work += len(row)
@@ -39,8 +52,9 @@ func (sys StateSpace) Lags(ctx context.Context, input int, gains []float64) ([]*
 			return nil, ctx.Err()
 		}
 		open = false
-		for i, gain := range gains {
-			if r := &responses[i]; gain != 0 && !r.strayed && !r.settled {
+		for i := range responses {
+			r, gain := &responses[i], gains[i][input]
+			if gain != 0 && !r.strayed && !r.settled {
 				r.see(step, (floats.Dot(sys.C[i], s)+sys.D[i][input])/gain)
 				open = true
 			}
@@ -53,15 +67,7 @@ func (sys StateSpace) Lags(ctx context.Context, input int, gains []float64) ([]*
 		}
 		s, next = next, s
 	}
-
-	lags := make([]*Lag, len(gains))
-	for i, r := range responses {
-		if r.settled {
-			timeConstant := min(1.5*(r.reached[1]-r.reached[0]), r.reached[1])
-			lags[i] = &Lag{TimeConstant: timeConstant, DeadTime: r.reached[1] - timeConstant}
-		}
-	}
-	return lags, nil
+	return responses, nil
 }
 
 type entry struct {
@@ -110,4 +116,19 @@ func (r *response) see(step int, y float64) {
 	}
 	r.strayed = !(y >= -mostStray && y <= 1+mostStray)
 	r.settled = !r.strayed && step > 2*r.unsettled+1
+}
+
+// lag returns nil unless the response has settled. The method is Smith's: a lag makes
+// 28% of its change after a third of its time constant, and 63% after the whole.
+func (r *response) lag() *Lag {
+	// leastDeadTime is the shortest that samples can show, in steps.
+	const leastDeadTime = 0.05
+	if !r.settled {
+		return nil
+	}
+	timeConstant := 1.5 * (r.reached[1] - r.reached[0])
+	if r.reached[1]-timeConstant < leastDeadTime {
+		timeConstant = r.reached[1]
+	}
+	return &Lag{TimeConstant: timeConstant, DeadTime: r.reached[1] - timeConstant}
 }

@@ -26,11 +26,11 @@ func TestLagsOfAFirstOrderPlantAreExact(t *testing.T) {
 		gain, timeConstant float64
 		late               int
 	}{{2, 10, 0}, {-0.01, 3.7, 12}, {1e6, 4000, 150}, {1, 0.4, 3}} {
-		lags, err := delayedLag(tc.gain, tc.timeConstant, tc.late).Lags(t.Context(), 0, []float64{tc.gain})
-		if err != nil || lags[0] == nil {
+		lags, err := delayedLag(tc.gain, tc.timeConstant, tc.late).Lags(t.Context(), [][]float64{{tc.gain}})
+		if err != nil || lags[0][0] == nil {
 			t.Fatalf("%+v: got %v, %v", tc, lags, err)
 		}
-		if got := *lags[0]; math.Hypot(got.TimeConstant-tc.timeConstant, got.DeadTime-float64(tc.late)) > 1e-6 {
+		if got := *lags[0][0]; math.Hypot(got.TimeConstant-tc.timeConstant, got.DeadTime-float64(tc.late)) > 1e-6 {
 			t.Errorf("%+v: got %+v", tc, got)
 		}
 	}
@@ -43,12 +43,12 @@ func TestOnlyALagHasOne(t *testing.T) {
 		sys  control.StateSpace
 		gain float64
 	}{"ringing": {ringing, 1}, "an inverse response": {inverse, 1}, "no gain": {delayedLag(0, 5, 0), 0}} {
-		if lags, err := tc.sys.Lags(t.Context(), 0, []float64{tc.gain}); err != nil || lags[0] != nil {
-			t.Errorf("%s: got %+v, %v", name, lags[0], err)
+		if lags, err := tc.sys.Lags(t.Context(), [][]float64{{tc.gain}}); err != nil || lags[0][0] != nil {
+			t.Errorf("%s: got %+v, %v", name, lags[0][0], err)
 		}
 	}
 	static := control.StateSpace{A: [][]float64{{0}}, B: [][]float64{{0}}, C: [][]float64{{1}}, D: [][]float64{{3}}}
-	if lags, _ := static.Lags(t.Context(), 0, []float64{3}); lags[0] == nil || *lags[0] != (control.Lag{}) {
-		t.Errorf("a static gain has the lag %+v", lags[0])
+	if lags, _ := static.Lags(t.Context(), [][]float64{{3}}); lags[0][0] == nil || *lags[0][0] != (control.Lag{}) {
+		t.Errorf("a static gain has the lag %+v", lags[0][0])
 	}
 }

@@ -174,10 +174,24 @@ func TestDivergedRunsGiveNoFigure(t *testing.T) {
 	}
 }
 
+// A heading that turns steadily is easy to follow as a ramp, even when its phase is lost.
+func TestTurningAngleIsScoredOnTheCircle(t *testing.T) {
+	rows, rng := []float64{0}, testbed.Seeded(1)
+	for k := range 2000 {
+		rows = append(rows, rows[k]+0.5+0.3*rng.NormFloat64())
+	}
+	report := dataset.Report{Repairs: dataset.Repairs{Angles: []dataset.Angle{{Name: "heading", Period: 2 * math.Pi}}}}
+	src := dataset.NewMemory(dataset.Schema{State: []string{"heading"}}, dataset.Chunk{Values: rows, Starts: []int{0}}, report)
+	q := testbed.Fit(t, src, testbed.Degree(1)).Holdout().Outputs[0]
+	testbed.CloseTo(t, "the fit", []float64{*q.Fit}, []float64{100 * (1 - *q.RMSE*math.Sqrt(3)/math.Pi)}, 1e-9)
+	// Holding the start of a run of 400 steps misses by 0.5k after k of them.
+	testbed.CloseTo(t, "the error of holding", []float64{*q.PersistenceRMSE / (200 / math.Sqrt(3))}, []float64{1}, 0.05)
+}
+
 func TestNoHeldOutRunsOfLittleData(t *testing.T) {
 	r := testbed.Fit(t, curved.Run(1, 20, 1).Source(), testbed.Degree(1)).Holdout()
 	if len(r.Outputs)+len(r.Runs) > 0 {
 		t.Errorf("got %+v", r)
 	}
-	testbed.Warned(t, r.Warnings, "keeps no held-out runs")
+	testbed.Warned(t, r.Warnings, "too little to hold any out")
 }

@@ -136,37 +136,36 @@ func (m *Model) channels(ctx context.Context, lin *Linearization, states picked)
 			channels = append(channels, c)
 		}
 	}
-	if lin.Gain == nil {
+	if lin.Gain == nil || len(channels) == 0 {
 		return channels, nil
 	}
 	sys := control.StateSpace{A: lin.A, B: lin.B, C: states.rowsOf(lin.C), D: states.rowsOf(lin.D)}
 	gain, gainError := states.rowsOf(lin.Gain), states.rowsOf(lin.GainError)
-	for j := range inputs {
-		// The log says nothing of an input that never moved.
-		if m.info.InputRange.Lower[j] == m.info.InputRange.Upper[j] {
-			continue
-		}
-		// A gain that cannot be told from 0 has no meaningful times.
-		distinct := make([]float64, len(gain))
-		for i := range gain {
+	// A gain that cannot be told from 0 has no meaningful times, and stays 0 here.
+	distinct := make([][]float64, len(gain))
+	for i := range gain {
+		distinct[i] = make([]float64, len(inputs))
+		for j := range inputs {
+			// The log says nothing of an input that never moved.
+			if m.info.InputRange.Lower[j] == m.info.InputRange.Upper[j] {
+				continue
+			}
 			c := &channels[i*len(inputs)+j]
 			c.Gain = &gain[i][j]
 			if gainError != nil {
 				c.GainError = &gainError[i][j]
 			}
 			if lin.Stable && math.Abs(*c.Gain) > 2*orZero(c.GainError) {
-				distinct[i] = *c.Gain
-			}
-		}
-		lags, err := sys.Lags(ctx, j, distinct)
-		if err != nil {
-			return nil, err
-		}
-		for i, lag := range lags {
-			if c := &channels[i*len(inputs)+j]; lag != nil {
-				c.TimeConstant, c.DeadTime = new(dt*lag.TimeConstant), new(dt*lag.DeadTime)
+				distinct[i][j] = *c.Gain
 			}
 		}
 	}
-	return channels, nil
+	// The lags need less memory than the linearization took, and has given up.
+	lags, err := sys.Lags(ctx, distinct)
+	for k, lag := range slices.Concat(lags...) {
+		if lag != nil {
+			channels[k].TimeConstant, channels[k].DeadTime = new(dt*lag.TimeConstant), new(dt*lag.DeadTime)
+		}
+	}
+	return channels, err
 }

@@ -30,11 +30,13 @@ type Holdout struct {
 	Field *HeldOutField `json:"field,omitzero"`
 }
 
-// Miss has the RMSE of the model and of the linear model, and the standard deviation of what was measured.
+// Miss has the RMSE of the model, of the linear model and of holding each run's start, and
+// the standard deviation of what was measured.
 type Miss struct {
-	RMSE   float64 `json:"rmse"`
-	Linear float64 `json:"linear"`
-	Spread float64 `json:"spread"`
+	RMSE        float64 `json:"rmse"`
+	Linear      float64 `json:"linear"`
+	Persistence float64 `json:"persistence"`
+	Spread      float64 `json:"spread"`
 }
 
 // HeldOutTrace has the rows of one run, from its start. A prediction ends early if it diverged.

@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"koopd/internal/linalg"
@@ -26,13 +27,15 @@ type HoldoutReport struct {
 	Warnings []string      `json:"warnings"`
 }
 
-// Quality has an RMSE and a fit in percent, for the model and for the linear model. They are nil
-// if a run diverged or there is no such model, and a fit is nil too if the measurement is constant.
+// Quality has an RMSE and a fit in percent, for the model, for the linear model and for holding each run's
+// start. They are nil if a run diverged or there is no such model, and a fit also if the measurement is constant.
 type Quality struct {
-	RMSE       *float64 `json:"rmse"`
-	Fit        *float64 `json:"fit"`
-	LinearRMSE *float64 `json:"linear_rmse"`
-	LinearFit  *float64 `json:"linear_fit"`
+	RMSE            *float64 `json:"rmse"`
+	Fit             *float64 `json:"fit"`
+	LinearRMSE      *float64 `json:"linear_rmse"`
+	LinearFit       *float64 `json:"linear_fit"`
+	PersistenceRMSE *float64 `json:"persistence_rmse"`
+	PersistenceFit  *float64 `json:"persistence_fit"`
 }
 
 // OutputQuality is the Quality of one state.
@@ -62,14 +65,15 @@ func (m *Model) Holdout() *HoldoutReport {
 	r := &HoldoutReport{Model: m.info.ID, DT: m.info.DT, Inputs: m.info.Inputs}
 	h := m.holdout
 	if h == nil {
-		r.Warnings = []string{"the model keeps no held-out runs, as it is from an earlier release or its last fit held nothing out; evaluate it on other data, or fit it again"}
+		r.Warnings = []string{"the model keeps no held-out runs, as " + m.whyNoHoldout() + "; evaluate it on other data"}
 		return r
 	}
 	r.Windows, r.Steps, r.Horizon = h.Runs, h.Steps, h.Horizon
 	r.Diverged, r.LinearDiverged = h.Diverged, h.LinearDiverged
 	for i, j := range h.States {
-		name := m.info.State[j]
-		r.Outputs = append(r.Outputs, OutputQuality{name, m.info.Data.Unit(name), h.quality(h.Misses[i])})
+		name, miss := m.info.State[j], h.Misses[i]
+		miss.Spread = min(miss.Spread, m.widestSpread(name))
+		r.Outputs = append(r.Outputs, OutputQuality{name, m.info.Data.Unit(name), h.quality(miss)})
 	}
 	for _, t := range h.Traces {
 		width := len(h.States)
@@ -90,6 +94,27 @@ func (m *Model) Holdout() *HoldoutReport {
 	return r
 }
 
+func (m *Model) whyNoHoldout() string {
+	switch {
+	case m.info.Extends != nil:
+		return "it was made from other models, whose data is gone"
+	case m.info.Validation.HeldOut == 0:
+		return "its data was too little to hold any out"
+	}
+	return "an earlier release fitted it"
+}
+
+// widestSpread returns the most spread that a state is credited with. An angle that keeps turning has
+// an ever larger one once it is unwrapped, but on the circle it is at most evenly spread.
+func (m *Model) widestSpread(state string) float64 {
+	for _, angle := range m.info.Data.Repairs.Angles {
+		if angle.Name == state && angle.Period > 0 {
+			return angle.Period / math.Sqrt(12)
+		}
+	}
+	return math.Inf(1)
+}
+
 // HoldoutNumbers returns about how many numbers Holdout reports.
 func (m *Model) HoldoutNumbers() int { return m.holdout.floats() }
 
@@ -107,6 +132,7 @@ func (h *Holdout) quality(miss Miss) (q Quality) {
 	if h.HasLinear && h.LinearDiverged == 0 {
 		q.LinearRMSE, q.LinearFit = figures(miss.Linear)
 	}
+	q.PersistenceRMSE, q.PersistenceFit = figures(miss.Persistence)
 	return q
 }
 

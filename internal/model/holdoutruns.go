@@ -60,7 +60,7 @@ func NewHoldout(runs []HeldOutRun, outputs system.OutputMap, order int) *Holdout
 	}
 	misses := missesOf(runs, outputs, order, h.Steps)
 	all := pooled(misses)
-	if !linalg.Finite([]float64{all.RMSE, all.Linear, all.Spread}) {
+	if !linalg.Finite([]float64{all.RMSE, all.Linear, all.Persistence, all.Spread}) {
 		return nil
 	}
 	h.States = tracedStates(misses)
@@ -106,8 +106,10 @@ func missesOf(runs []HeldOutRun, outputs system.OutputMap, order, steps int) []M
 	for _, r := range runs {
 		addSquares(r, r.Predicted, func(m *Miss) *float64 { return &m.RMSE })
 		addSquares(r, r.Linear, func(m *Miss) *float64 { return &m.Linear })
+		start := r.Measured(0)
 		for sample := 1; sample <= r.Steps; sample++ {
 			for j, measured := range r.Measured(sample) {
+				misses[j].Persistence += (measured - start[j]) * (measured - start[j])
 				sums[j] += measured - origin[j]
 				misses[j].Spread += (measured - origin[j]) * (measured - origin[j])
 			}
@@ -115,8 +117,8 @@ func missesOf(runs []HeldOutRun, outputs system.OutputMap, order, steps int) []M
 	}
 	n := float64(steps)
 	for j, m := range misses {
-		variance := m.Spread/n - (sums[j]/n)*(sums[j]/n)
-		misses[j] = Miss{RMSE: math.Sqrt(m.RMSE / n), Linear: math.Sqrt(m.Linear / n), Spread: math.Sqrt(max(variance, 0))}
+		m.Spread = max(m.Spread-sums[j]*sums[j]/n, 0)
+		misses[j] = m.rootMean(n)
 	}
 	return misses
 }
@@ -126,10 +128,15 @@ func pooled(misses []Miss) (all Miss) {
 	for _, m := range misses {
 		all.RMSE += m.RMSE * m.RMSE
 		all.Linear += m.Linear * m.Linear
+		all.Persistence += m.Persistence * m.Persistence
 		all.Spread += m.Spread * m.Spread
 	}
-	n := float64(len(misses))
-	return Miss{RMSE: math.Sqrt(all.RMSE / n), Linear: math.Sqrt(all.Linear / n), Spread: math.Sqrt(all.Spread / n)}
+	return all.rootMean(float64(len(misses)))
+}
+
+// rootMean turns a Miss that holds sums of n squares into their RMS.
+func (m Miss) rootMean(n float64) Miss {
+	return Miss{math.Sqrt(m.RMSE / n), math.Sqrt(m.Linear / n), math.Sqrt(m.Persistence / n), math.Sqrt(m.Spread / n)}
 }
 
 // tracedStates returns the places of the states to trace, in their order.

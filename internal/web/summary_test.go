@@ -159,7 +159,10 @@ func TestFormAsksInPlainWordsAndUnitsShow(t *testing.T) {
 	v.enter("[name=angle_unit]", "deg")
 	v.await("pre", "&angles=air&")
 	v.await("pre", "&angle_unit=deg&")
-	v.do(chromedp.Click(chromedp.CSS(".boxes label:first-child input")))
+	v.enter(`[aria-label="Role of air"]`, "ignored") // so it is no angle either
+	v.enter(`[aria-label="Role of air"]`, "state")
+	v.upload(roomLog(600, 1, 1), "room.csv") // as after mending it, which keeps the answers
+	v.await(".columns strong", "air [°C]")
 	v.enter("[name=degree]", "1")
 	v.enter("[name=delays]", "2")
 	v.press("main form", "Fit")
@@ -202,6 +205,23 @@ func TestModesAreAskedForOutputsOfOneKind(t *testing.T) {
 	expect(v, "whether modes are asked for", strings.Contains(v.texts("pre")[0], "rank"), false)
 	v.do(chromedp.Click(chromedp.CSS("input.alike")))
 	v.await("pre", "rank=auto")
+}
+
+// The map x⁺ = x³ − x/2 settles from 0.5, and runs away from 2.
+func TestDivergedTestRunsGiveNoFit(t *testing.T) {
+	v := newVisit(t, "")
+	pairs := "x,x_next\n"
+	for k := range 100 {
+		x := float64(k)/50 - 1
+		pairs += fmt.Sprintf("%v,%v\n", x, x*x*x-x/2)
+	}
+	v.request(http.MethodPost, "/models?name=cubic&degree=3&reprojector=coordinate", pairs)
+	v.open("#/models/cubic/test")
+	v.upload("episode,x\n1,0.5\n1,-0.125\n1,0.060546875\n2,2\n"+strings.Repeat("2,1\n2,0\n", 5), "runs.csv")
+	v.awaitPlots("evaluate")
+	v.await(".figures", "Diverged1 run")
+	expect(v, "the caption", v.texts(".caption .own"), []string{"diverged"})
+	expect(v, "whether there is a fit", strings.Contains(v.texts(".figures")[0], "%"), false)
 }
 
 func TestResidualsAndTheEstimator(t *testing.T) {

@@ -53,7 +53,7 @@ export function quantity(value, unit, digits = 3) {
  */
 export function commonUnit(model, names) {
   // The description of a field lists only its first states' units.
-  const units = new Set(names.slice(0, 32).map((name) => unitOf(model, name)));
+  const units = new Set(names.slice(0, 100).map((name) => unitOf(model, name)));
   return units.size === 1 ? [...units][0] : "";
 }
 

@@ -131,7 +131,7 @@
  * @property {string[]} warnings
  */
 
-/** @typedef {{rmse: number | null, fit: number | null, linear_rmse: number | null, linear_fit: number | null}} Quality */
+/** @typedef {Record<`${"" | "linear_" | "persistence_"}${"rmse" | "fit"}`, number | null>} Quality */
 /** @typedef {{measured: Rows, predicted: Rows, linear?: Rows, u?: Rows}} HeldOutRun */
 
 /**

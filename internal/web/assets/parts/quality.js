@@ -7,7 +7,7 @@ import { quantity } from "../units.js";
 /** @import { Child } from "../dom.js" */
 
 /** Below this fit, in percent, a model explains little. The server warns at the same level. */
-const poorFit = 50;
+export const poorFit = 50;
 
 /**
  * Writes a fit in percent. Near 100, the RMSE says more than further digits would.
@@ -30,14 +30,16 @@ export function writtenErrors({ rmse, fit }, unit) {
 /**
  * Returns the caption of an output's plot.
  * @param {string} label
- * @param {{rmse: number | null, fit: number | null}} errors
+ * @param {{rmse: number | null, fit: number | null, persistence_rmse?: number | null}} errors
  * @param {string} unit
  * @param {Child} [rival] another model's errors
  */
 export function qualityCaption(label, errors, unit, rival) {
-  const isPoor = errors.rmse === null || (errors.fit ?? 100) < poorFit;
+  const { rmse, fit, persistence_rmse } = errors;
+  const isBeaten = rmse !== null && fit !== null && rmse >= (persistence_rmse ?? Infinity);
+  const isPoor = rmse === null || isBeaten || (fit ?? 100) < poorFit;
   return html("div", { class: "caption" },
     html("strong", { class: "title" }, label),
-    html("span", { class: isPoor ? "own poor" : "own" }, writtenErrors(errors, unit)),
+    html("span", { class: isPoor ? "own poor" : "own" }, writtenErrors(errors, unit), isBeaten && ", no better than holding the start"),
     rival && html("span", { class: "rival" }, rival));
 }

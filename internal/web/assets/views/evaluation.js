@@ -14,7 +14,7 @@ import { Timeline } from "../plot/timeline.js";
 import { comparable } from "../reprojectors.js";
 import { clockOf, commonUnit, labelOf, quantity, titled, unitOf } from "../units.js";
 import { fieldCard } from "./field.js";
-import { isField } from "./grid.js";
+import { isField, isOneQuantity } from "./grid.js";
 import { residualCard } from "./residuals.js";
 import { column } from "./scenario.js";
 
@@ -35,17 +35,20 @@ function spreadOf(values) {
 }
 
 /**
- * Returns each state's errors under the model's own reprojector. A fit needs the spread of all the measurements.
+ * Returns each state's errors under the model's own reprojector. A fit needs the spread of all the
+ * measurements, and an RMSE that has left out no diverged run.
  * @param {Model} model
  * @param {Evaluation} evaluation
  * @param {boolean} isPartial says that the traces do not hold them all
  */
 function errorsByState(model, { reprojectors, traces = [] }, isPartial) {
-  const { rmse: pooled, by_state } = reprojectors[model.reprojector];
+  const { rmse: pooled, by_state, diverged } = reprojectors[model.reprojector];
   const rows = traces.flatMap(({ measured }) => measured.slice(1));
   return model.state.map((name, i) => {
-    const rmse = pooled === null ? null : by_state[i];
-    const spread = isPartial ? 0 : spreadOf(column(rows, i));
+    const rmse = pooled === null || diverged > 0 ? null : by_state[i];
+    // An angle is at most evenly spread over its circle, however often it turns.
+    const turn = model.data.repairs?.angles?.find((angle) => angle.name === name)?.period || Infinity;
+    const spread = isPartial ? 0 : Math.min(spreadOf(column(rows, i)), turn / Math.sqrt(12));
     return { name, rmse, spread, fit: rmse !== null && spread > 0 ? 100 * (1 - rmse / spread) : null };
   });
 }
@@ -145,13 +148,15 @@ function headline(model, { reprojectors, windows, horizon, warmup }, byState) {
   const { rmse, diverged } = reprojectors[model.reprojector];
   const [worst] = byState.toSorted((a, b) => (a.fit ?? Infinity) - (b.fit ?? Infinity));
   const spread = Math.sqrt(byState.reduce((sum, state) => sum + state.spread ** 2, 0) / byState.length);
-  const fit = isField(model) && rmse !== null && spread > 0 ? 100 * (1 - rmse / spread) : worst.fit;
-  const hasWorst = !isField(model) && byState.length > 1;
+  const isPooled = isOneQuantity(model) && worst.fit !== null;
+  const fit = isPooled && rmse !== null ? 100 * (1 - rmse / spread) : worst.fit;
+  const hasWorst = !isPooled && byState.length > 1;
+  const subject = diverged > 0 ? " of the other runs" : byState.length > 1 && " of all";
   return figures([
     fit !== null && [hasWorst ? `Worst fit: ${worst.name}` : "Fit", writtenFit(fit)],
-    [byState.length > 1 ? "RMSE of all" : "RMSE", rmse === null ? "diverged" : quantity(rmse, commonUnit(model, model.state))],
+    diverged > 0 && ["Diverged", plural(diverged, "run")],
+    rmse !== null && [`RMSE${subject || ""}`, quantity(rmse, commonUnit(model, model.state))],
     [plural(windows, "free run"), `${windows > 1 ? "up to " : ""}${plural(horizon, "step")}`],
-    diverged > 0 && ["Diverged", String(diverged)],
     warmup > 1 && ["Warm-up", plural(warmup, "sample")],
   ]);
 }

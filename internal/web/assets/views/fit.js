@@ -108,7 +108,7 @@ export function fitView(onCreated) {
     // Options such as rows do not carry over to another file.
     const isSameFile = chosen[0].name === files[0]?.name;
     if (!isSameFile) needs.forgetModes();
-    load(chosen, pending ?? (isSameFile ? optionsOf(form) : fresh));
+    load(chosen, pending ?? (isSameFile ? allOptions() : fresh));
   }
 
   /**

@@ -4,6 +4,7 @@ import { field, numberInput } from "../parts/controls.js";
 import { lines } from "../plot/lines.js";
 import { cellAt, picture } from "../plot/picture.js";
 import { extentOf, padded } from "../plot/scale.js";
+import { commonUnit } from "../units.js";
 
 /** @import { Grid, Model } from "../api/schema.js" */
 /** @import { Series } from "../plot/lines.js" */
@@ -13,6 +14,14 @@ import { extentOf, padded } from "../plot/scale.js";
 /** @param {Model} model */
 export function isField({ state }) {
   return state.length > 16;
+}
+
+/**
+ * Tells whether the states are many and of one kind, so that one error can stand for them all.
+ * @param {Model} model
+ */
+export function isOneQuantity(model) {
+  return isField(model) && Boolean(model.rank || model.data.columns?.grid || commonUnit(model, model.state));
 }
 
 /**

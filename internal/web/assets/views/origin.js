@@ -21,16 +21,21 @@ export const origins = new Map();
  * @returns {Query}
  */
 export function describedOptions({ name, inputs, disturbances = [], state, dt, horizon, data: { columns, repairs = {} } }) {
+  /** @param {string} signal as the model spells it */
+  const signalColumn = (signal) => columns?.inputs?.[inputs.indexOf(signal)] ?? columns?.state?.[state.indexOf(signal)] ?? signal;
+  const periods = new Set(repairs.angles?.map(({ period }) => period));
+  const [period] = periods;
   return {
     name,
     state: state.length <= 100 && nameList(columns?.state ?? []),
     inputs: nameList(columns?.inputs ?? inputs),
-    disturbances: nameList(disturbances.map((input) => columns?.inputs?.[inputs.indexOf(input)] ?? input)),
+    disturbances: nameList(disturbances.map(signalColumn)),
     horizon,
     dt: !columns?.time && dt,
     resample: repairs.resample,
     signal: repairs.signal,
-    angles: nameList(repairs.angles?.map((angle) => angle.name) ?? []),
+    angles: nameList(repairs.angles?.map((angle) => signalColumn(angle.name)) ?? []),
+    angle_unit: periods.size === 1 && period !== undefined && (period === 360 ? "deg" : "rad"),
     missing: nameList(repairs.missing ?? []),
   };
 }

@@ -89,6 +89,7 @@ export function questions() {
       const isListed = names.length > 0 && names.length <= mostBoxes;
       const list = JSON.stringify(names);
       angles.hidden = isListed;
+      if (isListed) angles.value = nameList(namesIn(angles.value).filter((name) => name === "none" || names.includes(name)));
       // A box that is made anew would lose the focus.
       if (list !== offered) fill(boxes, ...(isListed ? names : []).map(angleBox));
       offered = list;

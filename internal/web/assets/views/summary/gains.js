@@ -40,7 +40,7 @@ function remarks(model, { channels, poles, stable }) {
     hasGains && channels.some(({ gain }) => gain === null) && "An input that never moved has no gain.",
     !hasGains && "There is no gain, as the model cannot be told from one that integrates.",
     hasGains && !stable && "The model is not stable here, so it would not stay at rest.",
-    swings && stable && "A response that overshoots, or first goes the wrong way, has no such times.",
+    swings && stable && "A response that overshoots, first goes the wrong way, or is extremely slow has no such times.",
     (swings || !hasGains) && slowest?.time_constant && `The slowest mode that decays has a time constant of ${quantity(slowest.time_constant, timeUnit)}${period}.`,
   ].filter(Boolean).join(" ");
 }

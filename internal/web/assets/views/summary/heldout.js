@@ -2,7 +2,7 @@
 
 import { html } from "../../dom.js";
 import { plural, rounded } from "../../format.js";
-import { qualityCaption, writtenErrors, writtenFit } from "../../parts/quality.js";
+import { poorFit, qualityCaption, writtenErrors, writtenFit } from "../../parts/quality.js";
 import { card, figures } from "../../parts/table.js";
 import { closest, keyed, line, specks } from "../../plot/marks.js";
 import { Plot } from "../../plot/plot.js";
@@ -11,6 +11,7 @@ import { extentOf, padded } from "../../plot/scale.js";
 import { Timeline } from "../../plot/timeline.js";
 import { clockOf, commonUnit, labelOf, quantity, titled } from "../../units.js";
 import { snapshotCard } from "../field.js";
+import { isOneQuantity } from "../grid.js";
 
 /** @import { HeldOutRun, Holdout, Model, Quality, Rows } from "../../api/schema.js" */
 /** @import { Point } from "../../plot/marks.js" */
@@ -122,7 +123,8 @@ function stepPlots(holdout) {
  * @param {Holdout} holdout
  */
 function headline(model, holdout) {
-  const { outputs, field, windows, horizon } = holdout;
+  const { outputs, windows, horizon } = holdout;
+  const field = isOneQuantity(model) ? holdout.field : undefined;
   const [worst] = outputs.toSorted((a, b) => (a.fit ?? Infinity) - (b.fit ?? Infinity));
   const quality = field ?? worst;
   const unit = field ? commonUnit(model, model.state) : worst.unit ?? "";
@@ -138,6 +140,8 @@ function headline(model, holdout) {
     [isWorst ? `Worst fit: ${worst.name}` : "Held-out fit", brief(quality)],
     field !== undefined && field.rmse !== null && ["RMSE", quantity(field.rmse, unit)],
     hasLinear(holdout) && ["Linear model", brief(linearErrors(quality))],
+    // Where this scores well too, the fit says less than it seems to.
+    (quality.persistence_fit ?? 0) > poorFit && ["Holding the start", writtenFit(quality.persistence_fit ?? 0)],
     horizon > 1 ? [plural(windows, "free run"), `up to ${length}`] : ["Single steps", windows.toLocaleString("en")],
   ]);
 }
