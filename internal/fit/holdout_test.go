@@ -136,7 +136,8 @@ func TestHeldOutErrorsOfAFieldHoldWhatTheModesDrop(t *testing.T) {
 		}
 		for i, q := range r.Outputs {
 			rmse, percent := tracedErrors(r, i, predictedRows)
-			testbed.CloseTo(t, name+": the figures of "+q.Name, []float64{*q.RMSE, *q.Fit}, []float64{rmse, percent}, 1e-6)
+			linear, _ := tracedErrors(r, i, linearRows)
+			testbed.CloseTo(t, name+": the figures of "+q.Name, []float64{*q.RMSE, *q.Fit, *q.LinearRMSE}, []float64{rmse, percent, linear}, 1e-6)
 		}
 	}
 }

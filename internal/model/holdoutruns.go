@@ -103,9 +103,13 @@ func missesOf(runs []HeldOutRun, outputs system.OutputMap, order, steps int) []M
 			}
 		}
 	}
+	// The model is often the linear one, and a field's rows are dear to expand.
+	isLinear := !slices.ContainsFunc(runs, func(r HeldOutRun) bool { return !slices.Equal(r.Predicted, r.Linear) })
 	for _, r := range runs {
 		addSquares(r, r.Predicted, func(m *Miss) *float64 { return &m.RMSE })
-		addSquares(r, r.Linear, func(m *Miss) *float64 { return &m.Linear })
+		if !isLinear {
+			addSquares(r, r.Linear, func(m *Miss) *float64 { return &m.Linear })
+		}
 		start := r.Measured(0)
 		for sample := 1; sample <= r.Steps; sample++ {
 			for j, measured := range r.Measured(sample) {
@@ -117,6 +121,9 @@ func missesOf(runs []HeldOutRun, outputs system.OutputMap, order, steps int) []M
 	}
 	n := float64(steps)
 	for j, m := range misses {
+		if isLinear {
+			m.Linear = m.RMSE
+		}
 		m.Spread = max(m.Spread-sums[j]*sums[j]/n, 0)
 		misses[j] = m.rootMean(n)
 	}
