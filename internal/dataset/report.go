@@ -41,7 +41,11 @@ func (r *Report) Unit(name string) string {
 	if r.Columns != nil {
 		units = r.Columns.Units
 	}
-	return cmp.Or(units[strings.ToValidUTF8(name, "\uFFFD")], table.UnitInName(name))
+	unit := cmp.Or(units[strings.ToValidUTF8(name, "\uFFFD")], table.UnitInName(name))
+	if unit == table.NoUnit {
+		return ""
+	}
+	return unit
 }
 
 // Repairs are what was done to the samples, and is to be done to later ones.

@@ -31,6 +31,7 @@ func TestUnitsAreReportedByEveryName(t *testing.T) {
 	}{
 		"in names":        {"time (ms),y (mm),u [V]\n" + rows("%d,%d,%d"), Options{Inputs: names("u")}, map[string]string{"time (ms)": "ms", "y (mm)": "mm", "u [V]": "V", "u": "V"}},
 		"in a row":        {"Time,Pos,Force\ns,mm,N\n" + rows("%d,%d,%d"), Options{State: names("pos"), Inputs: names("Force")}, map[string]string{"Time": "s", "Pos": "mm", "pos": "mm", "Force": "N"}},
+		"beside a dash":   {"t,y [mm],u\ns,-,-\n" + rows("%d,%d,%d"), Options{}, map[string]string{"t": "s", "y [mm]": "mm", "u": "-"}},
 		"after the time":  {"time_ms,y,u\n" + rows("%d,%d,%d"), Options{}, map[string]string{"time_ms": "ms"}},
 		"of timestamps":   {"stamp,y,u\n" + rows("2020-01-01T00:%d:00,%d,%d"), Options{}, map[string]string{"stamp": "s"}},
 		"none to be seen": {"t,y[0],y[1]\n" + rows("%d,%d,%d"), Options{}, nil},

@@ -75,10 +75,11 @@ func (c *Column) AnyUnit() string { return strings.Trim(cmp.Or(c.Unit, c.Name[le
 
 // SureUnit is AnyUnit, but takes no remark or subscript in the name for a unit.
 func (c *Column) SureUnit() string {
-	if c.Unit != "" {
-		return c.AnyUnit()
+	inName := table.UnitInName(c.Name)
+	if c.Unit == "" || c.AnyUnit() == table.NoUnit && inName != "" {
+		return inName
 	}
-	return table.UnitInName(c.Name)
+	return c.AnyUnit()
 }
 
 // ClockUnit returns the unit in which a time column is read, or "" if that is unknown.

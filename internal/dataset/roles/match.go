@@ -83,7 +83,7 @@ var unitSpellings = strings.NewReplacer(
 
 // sameUnit ignores letter case, except where it tells milli from mega.
 func sameUnit(a, b string) bool {
-	if a == "" || b == "" || a == "-" || b == "-" {
+	if a == "" || b == "" || a == table.NoUnit || b == table.NoUnit {
 		return true
 	}
 	startsWithM := len(a) > 1 && len(a) < 4 && a[0]|0x20 == 'm'

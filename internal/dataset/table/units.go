@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// NoUnit is what a row of units has for a column without one.
+const NoUnit = "-"
+
 var unitPattern = regexp.MustCompile(`(?i)^(\(.*\)|\[.*\]|.*[/°%^²³·].*|-|1|units?|deg ?[cf]?|degrees?|rad|radians?|rpm|ppm|psi|counts?|a\.?u\.?|` +
 	`(milli|kilo|centi)?(sec(ond)?|met(er|re)|volt|amp(ere)?|gram|watt|newton)s?|celsius|kelvin|min(utes)?|h|hours|days|years|` +
 	`[nuµμmckhd]?(s|m|g|v|a|w|wh|ah|va|var|n|nm|j|l|pa|bar|hz|mol|ohm|ω)|k|c|f|℃|db[am]?|lu?x|ppb|mph|kph|ft|lbf?s?|mmhg)$`)
