@@ -48,9 +48,10 @@ func (s *Search) HeldOutRuns(ctx context.Context, chosen *Trial, u Uncertainty, 
 			return nil, err
 		}
 	}
+	byFold := splitByFold(runs, len(s.Folds))
 	err := cores.Parallel(ctx, len(s.compared), func(ctx context.Context, i int) error {
 		k := s.compared[i]
-		own := foldRuns(runs, k)
+		own := byFold[k]
 		for i, predicted := range predictRuns(ctx, u.folds[k], chosen.Reprojector, own) {
 			own[i].Predicted = predicted
 		}
@@ -110,13 +111,13 @@ func (s *Search) layHeldOut(limits RunLimits) []HeldOutRun {
 	return runs
 }
 
-// foldRuns returns the part of the runs that lies in one fold.
-func foldRuns(runs []HeldOutRun, fold int) []HeldOutRun {
-	place := func(fold int) int {
-		i, _ := slices.BinarySearchFunc(runs, fold, func(r HeldOutRun, fold int) int { return r.fold - fold })
-		return i
+// splitByFold returns the part of the runs that lies in each fold. They must be in the folds' order.
+func splitByFold(runs []HeldOutRun, folds int) [][]HeldOutRun {
+	parts := make([][]HeldOutRun, folds)
+	for i, r := range runs {
+		parts[r.fold] = runs[i-len(parts[r.fold]) : i+1]
 	}
-	return runs[place(fold):place(fold+1)]
+	return parts
 }
 
 // predictRuns returns y's states after each step of each run, as far as it gets.
