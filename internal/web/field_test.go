@@ -22,7 +22,9 @@ func (v *visit) lightness(column, row int) float64 {
 	v.t.Helper()
 	return call[float64](v, `(column, row) => {
 		const canvas = document.querySelector(".plot.picture canvas");
-		const [r, g, b] = canvas.getContext("2d").getImageData(column, canvas.height - 1 - row, 1, 1).data;
+		const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+		copy.drawImage(canvas, 0, 0); // the browser complains of many reads of one canvas
+		const [r, g, b] = copy.getImageData(column, canvas.height - 1 - row, 1, 1).data;
 		return 0.3 * r + 0.6 * g + 0.1 * b;
 	}`, fmt.Sprint(column), fmt.Sprint(row))
 }
@@ -30,7 +32,6 @@ func (v *visit) lightness(column, row int) float64 {
 func TestFieldIsDrawnAsPictures(t *testing.T) {
 	const states, width, steps = 2000, 50, 59
 	v := newVisit(t, "")
-	v.excused = "willReadFrequently"
 	at := wave(width)
 	v.request(http.MethodPost, "/models?name=wave&rank=2&degree=1&snapshots=rows", npy(steps+1, states, at))
 	v.open(fmt.Sprint("#/models/wave/predict?steps=", steps))
@@ -67,13 +68,13 @@ func TestFieldIsDrawnAsPictures(t *testing.T) {
 func TestArrayOfPlanesIsDrawnAsOne(t *testing.T) {
 	const rows, columns, samples = 6, 9, 80
 	v := newVisit(t, "")
-	v.excused = "willReadFrequently"
+	v.excused = "status of 422"
 	at := func(j, k int) float64 { return math.Sin(float64(j*j) - 0.2*float64(k)) }
 	// As MATLAB stores it: down each column, and time last.
 	file := strings.Replace(npy(rows*columns, samples, at), "(54, 80), }  ", "(6, 9, 80), }", 1)
 	v.open("")
 	v.upload(file, "plane.npy")
-	v.enter("[name=snapshots]", "columns")
+	v.press(".error", "snapshots=columns")
 	v.await("pre", "rank=auto")
 	v.enter("[name=degree]", "1")
 	v.enter("[name=delays]", "0")
