@@ -232,8 +232,12 @@ func (v *visit) upload(content string, names ...string) {
 	v.t.Helper()
 	var paths []string
 	for _, name := range names {
-		paths = append(paths, filepath.Join(v.files, name))
-		v.check(os.WriteFile(filepath.Join(v.files, name), []byte(content), 0o600))
+		path := filepath.Join(v.files, name)
+		paths = append(paths, path)
+		// Writing a file again would break an upload of it that is still under way.
+		if old, err := os.ReadFile(path); err != nil || string(old) != content {
+			v.check(os.WriteFile(path, []byte(content), 0o600))
+		}
 	}
 	v.await("input[type=file]", "")
 	v.do(chromedp.SetUploadFiles(chromedp.CSS("input[type=file]"), paths))
