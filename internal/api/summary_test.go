@@ -42,6 +42,10 @@ func TestGains(t *testing.T) {
 	if heat.State != "T" || heat.Input != "heat" || fan != (model.Channel{State: "T", Input: "fan"}) {
 		t.Errorf("the channels are %+v", g.Channels)
 	}
+	far := decode[model.Gains](t, s.want(http.StatusOK, "GET /models/oven/gains?u=50,0", "")).Warnings
+	if !strings.Contains(strings.Join(far, "\n"), `at the operating point of the gains, "heat" is outside`) {
+		t.Errorf("the warnings are %q", far)
+	}
 	s.want(http.StatusUnprocessableEntity, "GET /models/oven/gains?states=nothing", "")
 	s.want(http.StatusUnprocessableEntity, "GET /models/oven/gains?u=1", "")
 

@@ -67,10 +67,22 @@ func (m *Model) Gains(ctx context.Context, r GainsRequest) (*Gains, error) {
 	g := &Gains{
 		Model: m.info.ID, DT: m.info.DT, State: states.names, Inputs: m.info.Inputs,
 		X0: states.of(lin.X0), U: lin.U, Steady: steady, Stable: lin.Stable,
-		Poles: lin.Poles, Warnings: slices.DeleteFunc(lin.Warnings, func(text string) bool { return text == notSteady }),
+		Poles: lin.Poles, Warnings: m.aboutThePoint(lin.Warnings),
 	}
 	g.Channels, err = m.channels(ctx, lin, states)
 	return g, err
+}
+
+// aboutThePoint rewords a linearization's warnings for a caller who gave no x0.
+func (m *Model) aboutThePoint(warnings []string) (reworded []string) {
+	for _, text := range warnings {
+		if slices.Contains(m.info.Excitation, text) {
+			reworded = append(reworded, text)
+		} else if text != notSteady {
+			reworded = append(reworded, "at the operating point of the gains, "+text)
+		}
+	}
+	return reworded
 }
 
 // linearizeInData linearizes at the first steady state near the training data that one of

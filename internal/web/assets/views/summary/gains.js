@@ -33,12 +33,13 @@ function remarks(model, { channels, poles, stable }) {
   const slowest = poles.find(({ time_constant }) => time_constant !== null);
   const swings = channels.some((channel) => isDistinct(channel) && channel.time_constant === null);
   const hasGains = channels.some(({ gain }) => gain !== null);
+  const moved = model.inputs.map((_, j) => model.input_range?.lower[j] !== model.input_range?.upper[j]);
   const period = slowest?.frequency ? `, and a period of ${quantity(1 / slowest.frequency, timeUnit)}` : "";
   return [
     hasGains && "The error is one standard deviation. The times are those of the first-order lag nearest to the step response.",
     channels.some((channel) => channel.gain !== null && !isDistinct(channel)) && "A grey gain cannot be told from 0.",
-    hasGains && channels.some(({ gain }) => gain === null) && "An input that never moved has no gain.",
-    !hasGains && "There is no gain, as the model cannot be told from one that integrates.",
+    moved.includes(false) && "An input that never moved has no gain.",
+    !hasGains && moved.includes(true) && "There is no gain, as the model cannot be told from one that integrates.",
     hasGains && !stable && "The model is not stable here, so it would not stay at rest.",
     swings && stable && "A response that overshoots, first goes the wrong way, or is extremely slow has no such times.",
     (swings || !hasGains) && slowest?.time_constant && `The slowest mode that decays has a time constant of ${quantity(slowest.time_constant, timeUnit)}${period}.`,
