@@ -9,7 +9,6 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
-	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -201,11 +200,7 @@ func (b *bench) compareSolves(ctx context.Context, s *server, requests [][]byte)
 
 // solveSeconds returns the time that the server has spent on plans, by its own metric.
 func (s *server) solveSeconds(ctx context.Context) (seconds float64, err error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url+"/metrics", nil)
-	if err != nil {
-		return 0, err
-	}
-	response, err := s.client.Do(request)
+	response, err := s.send(ctx, "/metrics", nil)
 	if err != nil {
 		return 0, err
 	}

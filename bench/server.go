@@ -64,17 +64,22 @@ func (s *server) stop() {
 	_ = s.process.Wait()
 }
 
-// status gets path, or posts a body to it, and reads the whole reply.
-func (s *server) status(ctx context.Context, path string, body io.Reader) (int, error) {
+// send gets path, or posts a body to it. The caller closes the reply's body.
+func (s *server) send(ctx context.Context, path string, body io.Reader) (*http.Response, error) {
 	method := http.MethodGet
 	if body != nil {
 		method = http.MethodPost
 	}
 	request, err := http.NewRequestWithContext(ctx, method, s.url+path, body)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	response, err := s.client.Do(request)
+	return s.client.Do(request)
+}
+
+// status sends a request, and reads the whole reply.
+func (s *server) status(ctx context.Context, path string, body io.Reader) (int, error) {
+	response, err := s.send(ctx, path, body)
 	if err != nil {
 		return 0, err
 	}

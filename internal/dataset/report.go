@@ -68,6 +68,16 @@ type Angle struct {
 	Period float64 `json:"period,omitzero"`
 }
 
+// Period returns the turn of a state or an input, or 0 unless it is an angle whose turn is known.
+func (r *Repairs) Period(name string) float64 {
+	for _, angle := range r.Angles {
+		if angle.Name == name {
+			return angle.Period
+		}
+	}
+	return 0
+}
+
 // Unwrap adds whole turns to the angles in successive rows, whose columns have
 // the given names, so that none jumps. The row at index fixed stays as it is.
 func (r *Repairs) Unwrap(names []string, rows [][]float64, fixed int) {

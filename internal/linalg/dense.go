@@ -94,3 +94,12 @@ func Indices(n int) []int {
 	}
 	return list
 }
+
+// Pick returns a new list of the items at some places.
+func Pick[T any](all []T, places []int) []T {
+	some := make([]T, len(places))
+	for i, j := range places {
+		some[i] = all[j]
+	}
+	return some
+}

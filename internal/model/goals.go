@@ -126,12 +126,7 @@ var noLower, noUpper = control.Schedule{math.Inf(-1)}, control.Schedule{math.Inf
 func (m *Model) goal(g *Goals, name string, scale float64) control.Goal {
 	goal := control.Goal{
 		Cost: g.Cost[name], Reference: g.Reference[name], LinearCost: g.LinearCost[name],
-		Lower: noLower, Upper: noUpper, Scale: scale,
-	}
-	for _, angle := range m.info.Data.Repairs.Angles {
-		if angle.Name == name {
-			goal.Period = angle.Period
-		}
+		Lower: noLower, Upper: noUpper, Scale: scale, Period: m.info.Data.Repairs.Period(name),
 	}
 	if limits := g.Limits[name]; limits != nil {
 		goal.Lower, goal.Upper = side(limits[0], math.Inf(-1)), side(limits[1], math.Inf(1))

@@ -107,10 +107,8 @@ func (m *Model) whyNoHoldout() string {
 // widestSpread returns the most spread that a state is credited with. An angle that keeps turning has
 // an ever larger one once it is unwrapped, but on the circle it is at most evenly spread.
 func (m *Model) widestSpread(state string) float64 {
-	for _, angle := range m.info.Data.Repairs.Angles {
-		if angle.Name == state && angle.Period > 0 {
-			return angle.Period / math.Sqrt(12)
-		}
+	if period := m.info.Data.Repairs.Period(state); period > 0 {
+		return period / math.Sqrt(12)
 	}
 	return math.Inf(1)
 }

@@ -64,9 +64,7 @@ func NewHoldout(runs []HeldOutRun, outputs system.OutputMap, order int) *Holdout
 		return nil
 	}
 	h.States = tracedStates(misses)
-	for _, j := range h.States {
-		h.Misses = append(h.Misses, misses[j])
-	}
+	h.Misses = linalg.Pick(misses, h.States)
 	if len(h.States) < len(misses) {
 		h.Field = lastSample(runs[len(runs)-1], outputs, order)
 		h.Field.Miss = all

@@ -7,6 +7,7 @@ import (
 
 	"koopd/internal/dataset"
 	"koopd/internal/fault"
+	"koopd/internal/linalg"
 	"koopd/internal/system"
 )
 
@@ -54,11 +55,7 @@ func (p picked) of(values []float64) []float64 {
 	if p.places == nil {
 		return values
 	}
-	some := make([]float64, len(p.places))
-	for i, j := range p.places {
-		some[i] = values[j]
-	}
-	return some
+	return linalg.Pick(values, p.places)
 }
 
 // rowsOf returns the picked rows of a matrix that has a row for each state, or is nil.
@@ -66,11 +63,7 @@ func (p picked) rowsOf(matrix [][]float64) [][]float64 {
 	if p.places == nil || matrix == nil {
 		return matrix
 	}
-	some := make([][]float64, len(p.places))
-	for i, j := range p.places {
-		some[i] = matrix[j]
-	}
-	return some
+	return linalg.Pick(matrix, p.places)
 }
 
 // project takes a start to the system's states, with the given rows of its history.

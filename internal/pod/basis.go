@@ -68,21 +68,13 @@ func (b *Basis) Only(states []int) *Basis {
 	if states == nil {
 		return b
 	}
-	only := &Basis{pick(b.Mean, states), mat.NewDense(b.Rank(), len(states), nil), b.Coverage}
+	only := &Basis{linalg.Pick(b.Mean, states), mat.NewDense(b.Rank(), len(states), nil), b.Coverage}
 	for k := range b.Rank() {
-		only.Modes.SetRow(k, pick(b.Modes.RawRowView(k), states))
+		only.Modes.SetRow(k, linalg.Pick(b.Modes.RawRowView(k), states))
 	}
-	only.Lower, only.Upper = pick(b.Lower, states), pick(b.Upper, states)
-	only.Squares, only.Dropped = pick(b.Squares, states), pick(b.Dropped, states)
+	only.Lower, only.Upper = linalg.Pick(b.Lower, states), linalg.Pick(b.Upper, states)
+	only.Squares, only.Dropped = linalg.Pick(b.Squares, states), linalg.Pick(b.Dropped, states)
 	return only
-}
-
-func pick(all []float64, places []int) []float64 {
-	some := make([]float64, len(places))
-	for i, j := range places {
-		some[i] = all[j]
-	}
-	return some
 }
 
 // cover adds the rows of x, whose coordinates are given, to the coverage.

@@ -26,7 +26,7 @@ type outputs struct {
 func (o outputs) Only(states []int) system.OutputMap {
 	only := outputs{Basis: o.Basis.Only(states)}
 	if o.bounds.Lower != nil {
-		only.bounds = reproject.Box{Lower: pick(o.bounds.Lower, states), Upper: pick(o.bounds.Upper, states)}
+		only.bounds = reproject.Box{Lower: linalg.Pick(o.bounds.Lower, states), Upper: linalg.Pick(o.bounds.Upper, states)}
 	}
 	return only
 }

@@ -58,13 +58,16 @@ func (s *Search) HeldOutRuns(ctx context.Context, chosen *Trial, u Uncertainty, 
 		if linear == nil || len(own) == 0 {
 			return ctx.Err()
 		}
-		y := u.folds[k]
-		if linear != chosen {
-			var err error
-			solve := s.solver(ctx, s.passOf(linear.Candidate.Design), linear, k, []reproject.Kind{linear.Reprojector})
-			if y, _, err = solve(linear.Ridge); err != nil {
-				return err
+		if linear == chosen {
+			for i := range own {
+				own[i].Linear = own[i].Predicted
 			}
+			return ctx.Err()
+		}
+		solve := s.solver(ctx, s.passOf(linear.Candidate.Design), linear, k, []reproject.Kind{linear.Reprojector})
+		y, _, err := solve(linear.Ridge)
+		if err != nil {
+			return err
 		}
 		for i, predicted := range predictRuns(ctx, y, linear.Reprojector, own) {
 			own[i].Linear = predicted

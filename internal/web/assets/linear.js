@@ -3,7 +3,7 @@
 /** @import { Rows, StateSpace } from "./api/schema.js" */
 
 /** @type {(a: number[], b: number[]) => number} */
-const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
+export const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
 
 /**
  * Returns each output's response to a unit step in one input, from sample 0 on.

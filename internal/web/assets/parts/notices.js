@@ -4,7 +4,7 @@ import { fill, html } from "../dom.js";
 import { button } from "./controls.js";
 import { remediesIn } from "./remedies.js";
 
-/** @import { DataReport, Tally } from "../api/schema.js" */
+/** @import { DataReport, Model, Tally } from "../api/schema.js" */
 /** @import { Remedy } from "./remedies.js" */
 
 /**
@@ -33,6 +33,15 @@ function message(text, offer) {
 export function warnings(texts, offer) {
   return texts.length > 0 && html("ul", { class: "notice warning", "aria-label": "Warnings" },
     ...texts.map((text) => html("li", { class: "message" }, ...message(text, offer))));
+}
+
+/**
+ * Leaves out of a reply's warnings those of the model itself, which stand in its summary.
+ * @param {Model} model
+ * @param {string[]} texts
+ */
+export function freshWarnings(model, texts) {
+  return texts.filter((text) => !model.warnings.includes(text));
 }
 
 /**

@@ -5,14 +5,14 @@ import { fill, html } from "../dom.js";
 import { rounded } from "../format.js";
 import { command } from "../parts/command.js";
 import { watch } from "../parts/controls.js";
-import { attempt, warnings } from "../parts/notices.js";
+import { attempt, freshWarnings, warnings } from "../parts/notices.js";
 import { statePicker } from "../parts/picker.js";
 import { figures } from "../parts/table.js";
 import { Timeline } from "../plot/timeline.js";
 import { modelLink, record, successiveSignals } from "../route.js";
 import { commonUnit, labelOf, quantity } from "../units.js";
 import { goalForm } from "./control/form.js";
-import { ownWarnings, planCall } from "./control/goals.js";
+import { planCall } from "./control/goals.js";
 import { openingPlan } from "./control/opening.js";
 import { recordingOf } from "./control/signals.js";
 import { simulationCard } from "./control/simulation.js";
@@ -86,7 +86,7 @@ export function controlTab(model, settings, left) {
         inputs: [{ key: "input", rows: plan.u }],
       }));
       timeline.note(`${note} ${caveat}`.trim());
-      fill(results, headline(model, task, plan), timeline.element, warnings(ownWarnings(model, plan)));
+      fill(results, headline(model, task, plan), timeline.element, warnings(freshWarnings(model, plan.warnings)));
       fill(request, command(call));
       results.ariaBusy = "false";
       await simulation.offer(task, signal);

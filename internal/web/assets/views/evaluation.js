@@ -13,6 +13,7 @@ import { decadesOf, extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
 import { comparable } from "../reprojectors.js";
 import { clockOf, commonUnit, labelOf, quantity, titled, unitOf } from "../units.js";
+import { periodOf } from "./control/spans.js";
 import { fieldCard } from "./field.js";
 import { isField, isOneQuantity } from "./grid.js";
 import { residualCard } from "./residuals.js";
@@ -47,8 +48,7 @@ function errorsByState(model, { reprojectors, traces = [] }, isPartial) {
   return model.state.map((name, i) => {
     const rmse = pooled === null || diverged > 0 ? null : by_state[i];
     // An angle is at most evenly spread over its circle, however often it turns.
-    const turn = model.data.repairs?.angles?.find((angle) => angle.name === name)?.period || Infinity;
-    const spread = isPartial ? 0 : Math.min(spreadOf(column(rows, i)), turn / Math.sqrt(12));
+    const spread = isPartial ? 0 : Math.min(spreadOf(column(rows, i)), periodOf(model, i) / Math.sqrt(12));
     return { name, rmse, spread, fit: rmse !== null && spread > 0 ? 100 * (1 - rmse / spread) : null };
   });
 }

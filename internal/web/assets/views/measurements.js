@@ -5,7 +5,7 @@ import { inspect } from "../api/client.js";
 import { fill, html } from "../dom.js";
 import { command } from "../parts/command.js";
 import { button, choice, field } from "../parts/controls.js";
-import { attempt, droppedRows, warnings } from "../parts/notices.js";
+import { attempt, droppedRows, freshWarnings, warnings } from "../parts/notices.js";
 import { anglesField, formatFields, optionsOf, repairFields, rowsInput, setOptions } from "../parts/reading.js";
 import { isApplied, readingOptions, withRemedy } from "../parts/remedies.js";
 import { describeFiles, dropZone, isTable, latestFiles, upload } from "../parts/upload.js";
@@ -155,7 +155,7 @@ export function measurementsView(model, settings, left, purpose) {
     attempt(status, async () => {
       /** @type {Reply} */
       const reply = await upload({ ...call, files, query: { ...query, ...forPlots } }, { outlet: status, working: "Running the model", signal: nextSignal() });
-      const texts = [...reply.warnings, ...droppedRows(reply.data)].filter((text) => !model.warnings.includes(text));
+      const texts = freshWarnings(model, [...reply.warnings, ...droppedRows(reply.data)]);
       fill(results, ...purpose.report(reply, { files, query, doubts: warnings(texts, offer) }));
       fill(request, command({ ...call, files }));
       results.ariaBusy = "false";

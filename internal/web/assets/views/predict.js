@@ -5,7 +5,7 @@ import { fill, html } from "../dom.js";
 import { titleOf } from "../format.js";
 import { command } from "../parts/command.js";
 import { button, choice, field, watch } from "../parts/controls.js";
-import { attempt, warnings } from "../parts/notices.js";
+import { attempt, freshWarnings, warnings } from "../parts/notices.js";
 import { statePicker } from "../parts/picker.js";
 import { extentOf } from "../plot/scale.js";
 import { Timeline } from "../plot/timeline.js";
@@ -125,7 +125,7 @@ export function predictTab(model, settings, left) {
     const reach = (run.lower?.length ?? Infinity) - 1;
     timeline.note(reach < run.states.length - 1 ? `The interval ends at step ${reach}, as the held-out errors do.` : "");
     compare.note(allAgree ? "All give the same run here, as they do for any linear model." : "");
-    fill(notes, warnings(run.warnings.filter((text) => !text.startsWith("the interval ends") && !model.warnings.includes(text))));
+    fill(notes, warnings(freshWarnings(model, run.warnings).filter((text) => !text.startsWith("the interval ends"))));
     const call = predictCall(model, scenario, run.reprojector);
     const asCSV = { ...call, query: { ...call.query, format: "csv" } };
     fill(request, command(call, button("Download CSV", () => attempt(problem, () => download(asCSV, `${titleOf(model)}-${run.reprojector}.csv`)))));

@@ -7,7 +7,7 @@ import { complex, rounded } from "../format.js";
 import { stepResponse } from "../linear.js";
 import { command } from "../parts/command.js";
 import { choice, field, numberInput, watch } from "../parts/controls.js";
-import { attempt, warnings } from "../parts/notices.js";
+import { attempt, freshWarnings, warnings } from "../parts/notices.js";
 import { statePicker } from "../parts/picker.js";
 import { card, figures, table } from "../parts/table.js";
 import { extentOf, snapped } from "../plot/scale.js";
@@ -102,7 +102,7 @@ export function responseTab(model, settings, left) {
       json.equilibrium = false;
       return ask(call, { signal });
     });
-    const own = system.warnings.filter((text) => !model.warnings.includes(text));
+    const own = freshWarnings(model, system.warnings);
     const doubts = json.equilibrium ? own : [unsteady, ...own.filter((text) => !text.includes("equilibrium=true"))];
     return { call, system, doubts, isSteady: json.equilibrium };
   }

@@ -3,7 +3,7 @@
 import { modelPath } from "../../api/call.js";
 import { stretchOf } from "./schedule.js";
 
-/** @import { Model, Plan, Rows } from "../../api/schema.js" */
+/** @import { Model, Rows } from "../../api/schema.js" */
 /** @import { Schedule } from "./schedule.js" */
 /** @import { PlanStart } from "./start.js" */
 
@@ -86,13 +86,4 @@ export function planCall(model, { start, horizon, moves, estimate, states, input
     ...start,
   };
   return { path: modelPath(model.id, "control"), json };
-}
-
-/**
- * Returns a plan's warnings, less those that stand above every view of the model.
- * @param {Model} model
- * @param {Plan} plan
- */
-export function ownWarnings(model, plan) {
-  return plan.warnings.filter((text) => !model.warnings.includes(text));
 }

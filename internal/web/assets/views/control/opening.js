@@ -1,6 +1,7 @@
 // Chooses the plan that the view opens on. Its reference is one that the model has been seen to reach.
 
 import { ask } from "../../api/client.js";
+import { dot } from "../../linear.js";
 import { snapped } from "../../plot/scale.js";
 import { planCall } from "./goals.js";
 import { movesFor, paceOf } from "./horizon.js";
@@ -25,9 +26,6 @@ import { recordedInputs, recordedStart, restingStart, steadyState } from "./star
 
 /** The share of their ranges by which the opening plan moves the signals, at most and at least. */
 const [stride, leastStride] = [0.25, 0.02];
-
-/** @type {(a: number[], b: number[]) => number} */
-const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
 
 /**
  * Returns the furthest that an output is from one state to another, in spans.

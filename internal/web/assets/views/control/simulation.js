@@ -3,7 +3,7 @@
 import { fill, html } from "../../dom.js";
 import { plural } from "../../format.js";
 import { button } from "../../parts/controls.js";
-import { attempt, warnings } from "../../parts/notices.js";
+import { attempt, freshWarnings, warnings } from "../../parts/notices.js";
 import { optionsOf } from "../../parts/reading.js";
 import { card, table } from "../../parts/table.js";
 import { extentOf } from "../../plot/scale.js";
@@ -12,7 +12,6 @@ import { successiveSignals } from "../../route.js";
 import { quantity, unitOf } from "../../units.js";
 import { column } from "../scenario.js";
 import { conditionsForm } from "./conditions.js";
-import { ownWarnings } from "./goals.js";
 import { closedLoop } from "./loop.js";
 import { usualNoise } from "./noise.js";
 import { entryAt } from "./schedule.js";
@@ -121,7 +120,7 @@ export function simulationCard(model, settings, { left, onChange }) {
       for await (last of closedLoop(model, task, conditions, nextSignal())) {
         const { plan, states } = last;
         if (plan.status !== "optimal") statuses.set(plan.status, (statuses.get(plan.status) ?? 0) + 1);
-        if (firstWarnings.length === 0) firstWarnings = ownWarnings(model, plan).map((text) => `the plan of step ${states.length - 2}: ${text}`);
+        if (firstWarnings.length === 0) firstWarnings = freshWarnings(model, plan.warnings).map((text) => `the plan of step ${states.length - 2}: ${text}`);
         if (performance.now() - drawn < millisecondsPerFrame) continue;
         draw(task, conditions, last);
         drawn = performance.now();

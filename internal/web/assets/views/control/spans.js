@@ -9,10 +9,8 @@ import { inputRange } from "../scenario.js";
  * @param {Model} model
  * @param {number} i
  */
-function periodOf({ data, state }, i) {
-  /** @type {{name: string, period?: number}[]} */
-  const angles = data.repairs?.angles ?? [];
-  return angles.find(({ name }) => name === state[i])?.period ?? Infinity;
+export function periodOf({ data, state }, i) {
+  return data.repairs?.angles?.find(({ name }) => name === state[i])?.period ?? Infinity;
 }
 
 /**
