@@ -1124,6 +1124,7 @@ components:
               description: >
                 Of the time and the first 100 states and inputs, from a row of units, the cells or a name such as `u [V]`. A column
                 is there by its name above, and also by the model's name for it, where the request spelled that otherwise.
+                Later data in another unit is refused, or only warned of where the model's unit stood in a name.
             grid:
               type: object
               description: The shape, where the states are the items of 2-D arrays. Several arrays of one shape follow one another along the slower axis.
@@ -1608,7 +1609,7 @@ components:
         properties:
           re: {type: number}
           im: {type: number}
-          damping: {type: number, description: "The damping ratio: negative if the mode grows, and 1 for a pole at 0."}
+          damping: {type: number, description: "The damping ratio: negative if the mode grows, unless it cannot be told from 1, and 1 for a pole at 0."}
           frequency: {type: number, description: "Of the oscillation, in cycles per unit of time, or per step without `dt`."}
           time_constant: {type: number, nullable: true, description: "In which the mode falls to 1/e, in the unit of time, or in steps without `dt`. `null` unless it decays, or if the pole cannot be told from 1."}
     Gains:
